@@ -1,0 +1,6 @@
+"""ROC analysis through R-style formulas."""
+
+from rocreg._errors import RocError, RocWarning
+from rocreg._version import __version__
+
+__all__ = ["RocError", "RocWarning", "__version__"]
