@@ -1,6 +1,7 @@
 """ROC analysis through R-style formulas."""
 
+from rocreg import datasets
 from rocreg._errors import RocError, RocWarning
 from rocreg._version import __version__
 
-__all__ = ["RocError", "RocWarning", "__version__"]
+__all__ = ["RocError", "RocWarning", "__version__", "datasets"]
