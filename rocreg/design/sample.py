@@ -1,0 +1,152 @@
+"""The arrays of one curve, as a method receives them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from rocreg._errors import RocError, listing
+from rocreg._typing import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """A design matrix, evaluated as if every row were a case.
+
+    The truth enters a column only as a 0/1 factor, so a control's row is the same with the
+    `with_truth` columns set to zero. Column 0 is the intercept. In the main formula, column 1 is the truth.
+    """
+
+    values: Floats
+    names: tuple[str, ...]
+    terms: tuple[str, ...]
+    """The formula's term that each column belongs to."""
+    with_truth: Bools
+    factors: Mapping[str, Any] = field(default_factory=dict)
+    """Each row's value of the factors in terms without the truth, for naming a row in a message."""
+    lacking: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
+    """Columns that could not be evaluated, with the covariates that `at=` left out."""
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def columns(self, wanted: Bools | None = None) -> Floats:
+        """Return the wanted columns, or all. Use this, not `values`, on rows that come from `at=`."""
+        absent = [
+            name for j, names in self.lacking.items() if wanted is None or wanted[j] for name in names
+        ]
+        if absent:
+            raise RocError(f"The answer depends on {listing(dict.fromkeys(absent))}; add it to at=.")
+        return self.values if wanted is None else self.values[:, wanted]
+
+    def given(self, truth: Bools | bool) -> Floats:
+        """Return the design matrix for the given truth: one value for all rows, or one for each."""
+        if isinstance(truth, bool):
+            matrix = np.zeros_like(self.values)
+            wanted = truth | ~self.with_truth
+            matrix[:, wanted] = self.columns(wanted)
+            return matrix
+        matrix = self.columns().copy(order="K")
+        for j in np.flatnonzero(self.with_truth):
+            matrix[:, j] *= truth
+        return matrix
+
+    def take(self, rows: Bools | Ints) -> Terms:
+        """Keep the given rows."""
+        factors = {name: values[rows] for name, values in self.factors.items()}
+        return replace(self, values=self.values[rows], factors=factors)
+
+    def describe(self, row: int) -> str:
+        """Name a row by its covariates, as in "sex = F, site = 3"."""
+        return ", ".join(f"{name} = {values[row]}" for name, values in self.factors.items())
+
+
+Profiles: TypeAlias = Mapping[str, Terms]
+"""Rows of covariate values, coded for each formula: "main", and those that the method asked for."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """Values sorted once, with ties gathered."""
+
+    order: Ints
+    """Row numbers, by rising value."""
+    codes: Ints
+    """Each row's place among the distinct values."""
+    distinct: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> Ranking:
+        """Rank values, which may be infinite but not NaN."""
+        order = np.argsort(values)
+        ordered = values[order]
+        first = np.ones(len(values), dtype=bool)
+        np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
+        codes = np.empty(len(values), dtype=np.intp)
+        if first.all():
+            codes[order] = np.arange(len(values))
+            return cls(order, codes, ordered)
+        codes[order] = np.cumsum(first) - 1
+        return cls(order, codes, ordered[first])
+
+    def totals(self, mass: Floats | Bools) -> Floats:
+        """Sum the rows' mass at each distinct value."""
+        return np.bincount(self.codes, mass, len(self.distinct)).astype(float, copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One curve's rows. The arrays may be views of the caller's data: never write to them."""
+
+    name: str
+    marker: Floats
+    """Oriented so that higher values point to a case: the user's marker is `sign * marker`."""
+    truth: Bools
+    freq: Floats
+    """How many times each row is repeated: whole numbers of at least 1."""
+    weight: Floats
+    """Positive sampling weights with mean 1."""
+    terms: Profiles
+    sign: float = 1.0
+    categories: tuple[Any, ...] | None = None
+    """The labels of an ordered categorical marker, whose values are then their positions."""
+
+    def __len__(self) -> int:
+        return len(self.marker)
+
+    @cached_property
+    def mass(self) -> Floats:
+        """Each row's total weight in an estimating equation."""
+        return self.freq * self.weight
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        """The marker, sorted once."""
+        return Ranking.of(self.marker)
+
+    @cached_property
+    def weighted(self) -> bool:
+        """Whether the sampling weights differ."""
+        return bool(self.weight.min() != self.weight.max())
+
+    @property
+    def has_covariates(self) -> bool:
+        """Whether any formula holds more than the intercept and the truth."""
+        plain = set(self.terms["main"].names[:2])
+        return any(not plain.issuperset(terms.names) for terms in self.terms.values())
+
+    def repeated(self, freq: Floats) -> Sample:
+        """Return the sample with other frequencies, without the rows whose frequency is zero."""
+        kept = freq > 0
+        return replace(
+            self,
+            marker=self.marker[kept],
+            truth=self.truth[kept],
+            freq=freq[kept],
+            weight=self.weight[kept],
+            terms={name: terms.take(kept) for name, terms in self.terms.items()},
+        )

@@ -1,0 +1,169 @@
+"""The contract between a method and the rest of the package."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from rocreg._errors import RocError
+from rocreg._typing import Floats
+from rocreg.design.sample import Profiles, Sample
+from rocreg.methods.questions import Answer, Question, dense
+
+
+class Dependence(Protocol):
+    """How a sample's rows depend on each other, for the checks that need a reference distribution."""
+
+    @property
+    def independent(self) -> bool:
+        """Whether the rows are independent and unweighted, so that a model-based test holds."""
+
+    @property
+    def count(self) -> int:
+        """The number of independent units: clusters, or repeated rows."""
+
+    def totals(self, influence: Floats) -> Floats:
+        """Turn (rows, k) influence values into a matrix T whose T'T is their covariance."""
+
+    def multipliers(self, rng: np.random.Generator, draws: int) -> Floats:
+        """Draw (draws, rows) multipliers M such that `M @ influence` has that same covariance."""
+
+
+@dataclass(frozen=True)
+class Check:
+    """One test of a model's assumption. `df` is NaN where the test has none."""
+
+    test: str
+    term: str
+    statistic: float
+    df: float
+    p_value: float
+    headline: bool = False
+    """Whether the summary's one-line check rests on this test."""
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """The numbers behind one diagnostic plot."""
+
+    title: str
+    x_label: str
+    y_label: str
+    x: Floats
+    y: Floats
+    paths: Floats | None = None
+    """Paths simulated under the model, (paths, len(x)). Without them, y is drawn as points against y = x."""
+
+
+class Fit(ABC):
+    """One fitted curve."""
+
+    sample: Sample
+    params: Floats = np.empty(0)
+    """Every estimated parameter that answers depend on, the reported coefficients first."""
+    names: tuple[str, ...] = ()
+    """Names of the reported coefficients."""
+    coefficient_terms: tuple[str, ...] = ()
+    """The formula's term behind each reported coefficient, where that is not its name."""
+    curve_names: tuple[str, ...] = ()
+    llf: float | None = None
+    backend: Any = None
+    doubts: tuple[str, ...] = ()
+    """Reasons to distrust the fit. Each becomes a warning and a note in the summary."""
+    notes: tuple[str, ...] = ()
+    """Facts for the summary that need no warning."""
+
+    @property
+    def influence(self) -> Floats:
+        """Each row's influence on `params`, as (rows, parameters). See `Answer` for the definition."""
+        return np.empty((len(self.sample), 0))
+
+    @property
+    def model_cov(self) -> Floats:
+        """The model-based covariance of `params`, for a method with a likelihood."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def answer(self, question: Question, at: Profiles | None) -> Answer:
+        """Answer a question for each row of `at`, or once without it; raise `RocError` if it cannot be."""
+
+    def refit(self, freq: Floats) -> Floats:
+        """Fit again with other frequencies, zeros among them, and return what `value` needs.
+
+        The result is kept for every resample, so it should be small. Raise `RocError` if the fit fails.
+        """
+        return self.params
+
+    @abstractmethod
+    def value(self, question: Question, at: Profiles | None, freq: Floats, state: Floats) -> Floats:
+        """Return an answer's values alone, for other frequencies and `state = refit(freq)`."""
+
+    def patterns(self) -> Floats:
+        """Return a matrix whose equal rows are interchangeable, so that the jackknife refits them once."""
+        sample = self.sample
+        covariates = [terms.values[:, 1:] for terms in sample.terms.values()]
+        return np.column_stack([sample.ranking.codes, sample.truth, sample.weight, *covariates])
+
+    def checks(self, dependence: Dependence, paths: int, seed: int) -> tuple[list[Check], list[Panel]]:
+        """Test the model's assumptions. With `paths=0`, only the quick tests are wanted, and no panels."""
+        return [], []
+
+    def row_influence(self, answer: Answer) -> Floats:
+        """Write out each row's influence on an answer, as (rows, values)."""
+        total: Floats = np.zeros((len(self.sample), len(answer.values)))
+        if answer.jacobian is not None:
+            total += self.influence @ answer.jacobian.T
+        return sum((dense(block) for block in answer.direct), total)
+
+
+class Method(ABC):
+    """A model of the curve with its options. Subclasses are frozen dataclasses.
+
+    Everything but the options is private, because users hold these objects.
+    """
+
+    _name: ClassVar[str]
+    _likelihood: ClassVar[bool] = False
+    """Whether fits have `llf` and `model_cov`."""
+    _two_sample: ClassVar[bool] = False
+    """Whether the cases' and the controls' influences each get DeLong's factor n / (n - 1)."""
+    _case_covariates: ClassVar[bool] = False
+    """Whether a covariate that appears only with the truth is read for cases alone."""
+    _advice: ClassVar[str] = ""
+    """What to try when the model's check fails."""
+
+    @abstractmethod
+    def _describe(self) -> str:
+        """Name the model and its options in a few words."""
+
+    def _ties(self) -> str:
+        """Say how tied marker values are treated."""
+        return "count one half"
+
+    def _formulas(self, truth: str) -> Mapping[str, str]:
+        """Name further right-hand sides to code into `Sample.terms`, given the truth as written."""
+        return {}
+
+    @abstractmethod
+    def _fit(self, sample: Sample) -> Fit:
+        """Fit one curve."""
+
+    @property
+    def _joint(self) -> bool:
+        """Whether markers on the same rows share one likelihood."""
+        return False
+
+    def _fit_markers(self, samples: Sequence[Sample]) -> list[Fit]:
+        """Fit the markers of one `by` level. If `_joint`, they are on the same rows."""
+        return [self._fit(sample) for sample in samples]
+
+    def _markers_cov(self, fits: Sequence[Fit]) -> Floats:
+        """Return the model-based covariance of the stacked parameters of markers on the same rows."""
+        raise RocError(
+            f"vcov='model' would treat the markers as independent, because this {self._name} model does not "
+            "describe their correlation. Use vcov='sandwich' or 'jackknife'."
+        )

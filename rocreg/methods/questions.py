@@ -1,0 +1,113 @@
+"""What can be asked of a fitted curve, and the form of its answer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from rocreg._typing import Floats, Ints
+
+Axis: TypeAlias = Literal["specificity", "sensitivity"]
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """The curve integrated along `axis` against a weight that is constant between `edges`: one value.
+
+    This is Wieand et al. (1989), equation 1.1, for one marker. The defaults ask for the AUC.
+    """
+
+    axis: Axis = "specificity"
+    edges: tuple[float, ...] = (0.0, 1.0)
+    density: tuple[float, ...] = (1.0,)
+
+    @property
+    def is_auc(self) -> bool:
+        """Whether this is the whole, unweighted area."""
+        return self.edges == (0.0, 1.0) and self.density == (1.0,)
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """The curve's other coordinate where `axis` is held at each of `values`."""
+
+    axis: Axis
+    values: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Accuracy:
+    """The sensitivity or specificity of "marker >= threshold", with thresholds oriented as the sample."""
+
+    measure: Axis
+    thresholds: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Cutoffs:
+    """The threshold, oriented as the sample, that gives each specificity."""
+
+    specificity: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class CurveParameters:
+    """The curve's own parameters, in the order of `Fit.curve_names`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """The regression coefficients, in the order of `Fit.names`."""
+
+
+Question: TypeAlias = Area | Points | Accuracy | Cutoffs | CurveParameters | Coefficients
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """Influence values held as `basis @ loading`: (rows, q) times (q, values)."""
+
+    basis: Floats
+    loading: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    """Influence values held as `weight[:, None] * table[codes]`, for rows that fall into few kinds."""
+
+    codes: Ints
+    table: Floats
+    weight: Floats
+
+
+Block: TypeAlias = Product | Lookup
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """Values, and every row's influence on them.
+
+    A row's influence is the derivative of the value with respect to that row's frequency: the effect
+    of one more copy of it, sampling weight included. It is `fit.influence @ jacobian.T` plus the
+    `direct` blocks, and it sums to zero over the repeated rows. A model-based covariance treats the two
+    parts as uncorrelated, so whatever is correlated with the parameters belongs in the Jacobian.
+
+    With `at`, values run by its rows, then by the points asked for.
+    """
+
+    values: Floats
+    jacobian: Floats | None = None
+    direct: tuple[Block, ...] = ()
+    averaged: bool = False
+    """Whether the values are averages over the sample's covariates."""
+    doubts: tuple[str, ...] = ()
+    """Reasons to distrust this answer in particular. Each becomes a warning."""
+
+
+def dense(block: Block) -> Floats:
+    """Write a block out as a (rows, values) matrix."""
+    if isinstance(block, Product):
+        return block.basis @ block.loading
+    return np.asarray(block.weight[:, None] * block.table[block.codes])
