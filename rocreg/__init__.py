@@ -1,7 +1,7 @@
 """ROC analysis through R-style formulas."""
 
-from rocreg import datasets
+from rocreg import datasets, simulate
 from rocreg._errors import RocError, RocWarning
 from rocreg._version import __version__
 
-__all__ = ["RocError", "RocWarning", "__version__", "datasets"]
+__all__ = ["RocError", "RocWarning", "__version__", "datasets", "simulate"]
