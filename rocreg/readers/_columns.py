@@ -1,0 +1,109 @@
+"""Give each column of a grid its type: numbers, booleans, dates or text."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rocreg.readers._cells import MISSING, Column, Grid, is_among
+from rocreg.readers._layout import find_layout
+from rocreg.readers._numbers import Numbers, respell
+from rocreg.readers._request import Request
+
+_PADDED = re.compile(r"(?m)^[-+]?0[0-9]+$")
+_WHOLE_LINES = re.compile(r"[-+0-9\n]+")
+_SIGNED_ZERO = re.compile(r"^\+|^-(?=[0.]+$)")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[-+]\d\d:?\d\d)?)?")
+
+
+def frame_from_grid(grid: Grid, request: Request) -> pd.DataFrame:
+    """Make the data frame of a text file or worksheet."""
+    layout = find_layout(grid, request)
+    missing = MISSING | set(request.na_values)
+    columns = {name: grid.columns[k].take(layout.rows).without(missing) for k, name in layout.names.items()}
+    numbers = {
+        name: Numbers.of(columns[name], grid.exact.get(k, ()))
+        for k, name in layout.names.items()
+        if not is_among(name, request.text)
+    }
+    proven = frozenset(mark for found in numbers.values() if found.mostly for mark in found.proven)
+    values = {}
+    for name, column in columns.items():
+        if name in numbers:
+            values[name] = _typed(
+                name, column, respell(name, numbers[name], proven, grid.delimiter, request), request
+            )
+        else:
+            values[name] = as_text(column, column.spellings)
+    return pd.DataFrame(values)
+
+
+def as_text(column: Column, spellings: list[str]) -> Any:
+    """A column of text, with NaN where it is missing."""
+    return column.spread(np.array(spellings, dtype=object))
+
+
+def _typed(name: str, column: Column, readings: list[str | None], request: Request) -> Any:
+    if codes := request.na_numbers:
+        missing = {
+            cell
+            for cell, read in zip(column.spellings, readings, strict=True)
+            if read and float(read) in codes
+        }
+        readings = [
+            read for cell, read in zip(column.spellings, readings, strict=True) if cell not in missing
+        ]
+        column = column.without(missing)
+    if not readings:
+        return np.full(len(column.codes), np.nan)
+    spellings = [reading or cell for reading, cell in zip(readings, column.spellings, strict=True)]
+    if None not in readings:
+        values = _numbers(spellings, has_missing=bool((column.codes < 0).any()))
+        if values is None:
+            request.notes.append(
+                f"Column {name!r} was read as text: as numbers, its values would merge or lose digits."
+            )
+    elif all(cell.casefold() in ("true", "false") for cell in spellings):
+        flags = [cell.casefold() == "true" for cell in spellings]
+        values = pd.array(flags, dtype="boolean") if (column.codes < 0).any() else np.array(flags)
+    else:
+        values = _dates(spellings)
+    return as_text(column, spellings) if values is None else column.spread(values)
+
+
+def _numbers(spellings: list[str], *, has_missing: bool) -> Any:
+    """The spellings' values, or None if numbers would not tell them apart or would lose digits."""
+    cells, joined = np.array(spellings, dtype=object), "\n".join(spellings)
+    if _PADDED.search(joined):
+        return None
+    try:
+        values = cells.astype(np.int64 if _WHOLE_LINES.fullmatch(joined) else float)
+    except (OverflowError, ValueError):
+        return None
+    if any("inf" not in cell.lower() for cell in cells[np.isinf(values)]):
+        return None
+    finite = np.isfinite(values)
+    alike = pd.Series(values).duplicated(keep=False).to_numpy() & finite
+    # Rounding writes both 0.0 and -0.0, which are no more two ids than 1 and +1 are.
+    if len({_SIGNED_ZERO.sub("", cell) for cell in cells[alike]}) > len(np.unique(values[alike])):
+        return None
+    too_long_for_floats = values.dtype == np.int64 and (values.max() > 2**53 or values.min() < -(2**53))
+    return pd.array(values, dtype="Int64") if has_missing and too_long_for_floats else values
+
+
+def _dates(spellings: list[str]) -> Any:
+    """ISO dates only: 01/02/2024 is February in Europe and January in America, so it stays text."""
+    zoned = set()
+    for cell in spellings:
+        if not (match := _DATE.fullmatch(cell)):
+            return None
+        zoned.add(bool(match[1]))
+    if len(zoned) > 1:
+        return None
+    try:
+        return pd.to_datetime(spellings, format="ISO8601", utc=zoned.pop()).array
+    except ValueError:
+        return None

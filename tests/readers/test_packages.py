@@ -1,0 +1,130 @@
+"""Files of Stata, SPSS, SAS and R, made by tests/r/readers.R, and Parquet."""
+
+import decimal
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from rocreg import RocError, read_table
+
+DATA = Path(__file__).parent / "data"
+CLEAN = """id,score,disease,rating,site,seen
+007,0.7,0,1,Zürich,2024-01-31
+7,NA,1,5,Bern,2024-02-01
+1.1,0,1,2,NA,NA
+1.10,-2.25,0,4,Bern,1959-12-31
+"""
+FILES = ["study.dta", "study.sav", "study.sas7bdat", "study.xpt", "study.rds", "study.RData", "labelled.rds"]
+
+
+@pytest.fixture
+def clean(tmp_path):
+    (tmp_path / "clean.csv").write_text(CLEAN, encoding="utf-8")
+    return read_table(tmp_path / "clean.csv")
+
+
+def assert_same(found, expected):
+    pd.testing.assert_frame_equal(
+        *(f.astype({"seen": "M8[ns]"}) for f in (found, expected)), check_exact=True
+    )
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_each_format_gives_the_clean_table(clean, name):
+    assert_same(read_table(DATA / name), clean)
+    assert read_table(DATA / name, text="RATING")["rating"].tolist() == ["1", "5", "2", "4"]
+    assert read_table(DATA / name, na_values=5)["rating"].isna().tolist() == [False, True, False, False]
+
+
+@pytest.mark.parametrize("name", ["study.dta", "study.sav", "labelled.rds"])
+def test_value_labels_are_reported_and_used_on_request(name):
+    table = read_table(DATA / name)
+    assert table.attrs["value_labels"] == {
+        "disease": {0: "no", 1: "yes"},
+        "rating": {1: "normal", 5: "abnormal"},
+    }
+    assert "disease (0 = no, 1 = yes)" in table.attrs["notes"][0]
+    rating = read_table(DATA / name, labels="rating")["rating"]
+    assert (rating.cat.ordered, list(rating.cat.categories)) == (True, ["normal", "2", "4", "abnormal"])
+    assert rating.tolist() == ["normal", "abnormal", "2", "4"]
+    with pytest.raises(RocError, match="labels names 'site'"):
+        read_table(DATA / name, labels="site")
+
+
+def test_statas_single_precision_gives_the_numbers_that_were_typed(tmp_path):
+    pd.DataFrame({"x": np.float32([0.7, np.nan, 16777216, 123456792])}).to_stata(tmp_path / "a.dta")
+    np.testing.assert_array_equal(read_table(tmp_path / "a.dta")["x"], [0.7, np.nan, 16777216, 123456792])
+
+
+def test_rs_types():
+    table = read_table(DATA / "types.rds")
+    assert table["row_names"].tolist() == ["first", "second", "third"]
+    assert table["grade"].dtype == pd.CategoricalDtype(["low", "mid", "high"], ordered=True)
+    assert table["grade"].cat.codes.tolist() == [0, 2, -1]
+    assert (table["arm"].cat.ordered, table["arm"].cat.codes.tolist()) == (False, [0, 1, -1])
+    assert table["flag"].tolist() == [True, pd.NA, False]
+    assert table["large"].tolist() == [9007199254740993, pd.NA, -1]
+    assert table["time"].tolist() == [pd.Timestamp("2024-01-31 12:30"), pd.NaT, pd.Timestamp("2024-02-01")]
+    np.testing.assert_array_equal(table["count"], [1, np.nan, 3])
+    assert table["scaled"].tolist() == [-1, 0, 1]
+    assert table["nothing"].isna().all()
+    assert "'nested', 'matrix'" in table.attrs["notes"][0]
+
+
+def test_r_files_without_one_clear_table(clean):
+    assert_same(read_table(DATA / "two.rda", table="study"), clean)
+    refusals = {
+        "two.rda": "'study', 'pilot'.*table=",
+        "vector.rds": "no data frame",
+        "repeated.rds": "called 'a'",
+    }
+    for name, message in refusals.items():
+        with pytest.raises(RocError, match=message):
+            read_table(DATA / name)
+
+
+def test_parquet(clean, tmp_path):
+    import pyarrow as pa
+    import pyarrow.parquet
+
+    path = tmp_path / "study.parquet"
+    clean.set_index("id").to_parquet(path)
+    assert_same(read_table(path), clean)
+    pyarrow.parquet.write_table(pa.table({"n": [2**53 + 1, None], "d": [decimal.Decimal("1.5"), None]}), path)
+    table = read_table(path)
+    assert table["n"].tolist() == [2**53 + 1, pd.NA]
+    np.testing.assert_array_equal(table["d"], [1.5, np.nan])
+
+
+@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("share", [0, 0.1, 0.7])
+def test_a_file_cut_short_is_refused(tmp_path, name, share):
+    content = (DATA / name).read_bytes()
+    (tmp_path / name).write_bytes(content[: int(share * len(content))])
+    with pytest.raises(RocError, match=f"Cannot read '{name}'"):
+        read_table(tmp_path / name)
+
+
+def test_a_transport_file_of_two_data_sets_is_refused(tmp_path):
+    content = (DATA / "study.xpt").read_bytes()
+    (tmp_path / "two.xpt").write_bytes(content + content[240:])
+    with pytest.raises(RocError, match="several data sets"):
+        read_table(tmp_path / "two.xpt")
+
+
+def test_sas_text_in_a_code_page(tmp_path):
+    path = tmp_path / "latin.xpt"
+    path.write_bytes((DATA / "study.xpt").read_bytes().replace("Zürich".encode(), b"Z\xfcrich "))
+    with pytest.raises(RocError, match="encoding="):
+        read_table(path)
+    assert read_table(path, encoding="cp1252")["site"][0] == "Zürich"
+
+
+@pytest.mark.parametrize(("name", "package"), [("study.sav", "pyreadstat"), ("study.rds", "rdata")])
+def test_a_missing_reader_gets_its_install_command(monkeypatch, name, package):
+    monkeypatch.setitem(sys.modules, package, None)
+    with pytest.raises(RocError, match=f"pip install {package}"):
+        read_table(DATA / name)
