@@ -1,0 +1,128 @@
+"""The model's columns: as the user wrote them, and as the solver wants them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from rocreg._errors import RocError
+from rocreg._typing import Bools, Floats
+from rocreg.design.sample import Profiles, Sample, Terms
+
+# A scale covariate whose mean is this many SDs from zero would overflow the coefficients at zero.
+_REMOTE = 50
+
+
+def scale_terms(profiles: Profiles) -> Terms:
+    """Return the terms of the scale formula, which by default are the intercept and the truth."""
+    if "scale" in profiles:
+        return profiles["scale"]
+    main = profiles["main"]
+    return Terms(main.values[:, :2], main.names[:2], main.terms[:2], main.with_truth[:2])
+
+
+@dataclass(frozen=True, eq=False)
+class _Whitening:
+    """Columns made orthonormal by `(columns - centre) @ matrix`, with an upper triangular matrix."""
+
+    centre: Floats
+    spread: Floats
+    matrix: Floats
+
+    @classmethod
+    def of(cls, columns: Floats, share: Floats, names: tuple[str, ...]) -> _Whitening:
+        centre = share @ columns
+        centred = (columns - centre) * np.sqrt(share)[:, None]
+        spread = np.linalg.norm(centred, axis=0)
+        if len(names) < 2 and spread.all():
+            return cls(centre, spread, np.diag(1 / spread))
+        root = np.asarray(np.linalg.qr(centred, mode="r"))
+        for j, name in enumerate(names):
+            if j >= len(root) or abs(root[j, j]) <= 1e-11 * spread[j] + 1e-14 * abs(centre[j]):
+                raise RocError(f"The column {name!r} is constant or collinear with the others; remove it.")
+        root *= np.sign(np.diag(root))[:, None]
+        return cls(centre, spread, linalg.solve_triangular(root, np.eye(len(names))))
+
+    def apply(self, columns: Floats) -> Floats:
+        return np.asarray((self.matrix.T @ (columns - self.centre).T).T)
+
+
+class Coding:
+    """Translates between the solver's coefficients, `theta`, and the reported ones, `params`."""
+
+    def __init__(self, sample: Sample) -> None:
+        main, scale = sample.terms["main"], scale_terms(sample.terms)
+        self.split = len(main.names) - 1
+        self.names = main.names[1:] + tuple(f"scale:{name}" for name in scale.names[1:])
+        self.terms = main.terms[1:] + tuple(f"scale:{term}" for term in scale.terms[1:])
+        if sample.has_covariates:
+            truth, share = sample.truth, sample.mass / sample.mass.sum()
+            self._location = _Whitening.of(main.given(truth)[:, 1:], share, self.names[: self.split])
+            self._scale = _Whitening.of(scale.given(truth)[:, 1:], share, self.names[self.split :])
+        else:
+            cases = np.array([sample.mass @ sample.truth / sample.mass.sum()])
+            sd, width = np.sqrt(cases * (1 - cases)), len(scale.names) - 1
+            self._location = _Whitening(cases, sd, np.diag(1 / sd))
+            self._scale = _Whitening(cases[:width], sd[:width], np.diag(1 / sd[:width]))
+        remote = (np.abs(self._scale.centre) > _REMOTE * self._scale.spread) & ~scale.with_truth[1:]
+        self.origin = np.where(remote, self._scale.centre, 0.0)
+        """The values of the scale columns at which the latent standard deviation is 1."""
+
+    def whiten(self, profiles: Profiles, truth: Bools | bool) -> tuple[Floats, Floats]:
+        """Return the solver's location and scale columns."""
+        location, scale = profiles["main"].given(truth), scale_terms(profiles).given(truth)
+        return self._location.apply(location[:, 1:]), self._scale.apply(scale[:, 1:])
+
+    def params(self, theta: Floats) -> Floats:
+        """Return the reported coefficients."""
+        gamma = self._scale.matrix @ theta[self.split :]
+        return np.concatenate([self._unit(gamma) * (self._location.matrix @ theta[: self.split]), gamma])
+
+    def jacobian(self, theta: Floats) -> Floats:
+        """Return the derivative of `params`, an upper triangular matrix."""
+        params, split = self.params(theta), self.split
+        matrix = np.zeros((len(theta), len(theta)))
+        matrix[:split, :split] = self._unit(params[split:]) * self._location.matrix
+        matrix[:split, split:] = np.outer(params[:split], self._offset @ self._scale.matrix)
+        matrix[split:, split:] = self._scale.matrix
+        return matrix
+
+    def loosest(self, cov: Floats) -> list[str]:
+        """Name the columns that make up the worst determined combination of `theta`."""
+        direction = np.pad(np.linalg.eigh(cov)[1][:, -1], (0, len(self.names) - len(cov)))
+        parts = (self._location, direction[: self.split]), (self._scale, direction[self.split :])
+        size = np.abs(np.concatenate([each.spread * (each.matrix @ part) for each, part in parts]))
+        return [name for name, large in zip(self.names, size > 0.2 * size.max(), strict=True) if large]
+
+    @property
+    def _offset(self) -> Floats:
+        return self._scale.centre - self.origin
+
+    def _unit(self, gamma: Floats) -> float:
+        # The solver's latent SD is 1 at the centre of the scale columns; the reported one, at the origin.
+        return float(np.exp(np.clip(self._offset @ gamma, -200, 200)))
+
+    def index(self, params: Floats, at: Profiles) -> tuple[Floats, Floats]:
+        """Return a = (mean1 - mean0) / sd1 and b = sd0 / sd1 for each row, with their derivatives."""
+        main, scale = at["main"], scale_terms(at)
+        shift = _truth_part(main)[:, 1:]
+        spread = scale.given(True)[:, 1:] - self.origin
+        ratio = spread * scale.with_truth[1:]
+        beta, gamma = params[: self.split], params[self.split : len(self.names)]
+        jacobian = np.zeros((len(main), 2, len(params)))
+        with np.errstate(over="ignore", invalid="ignore"):  # The caller refuses what is not finite.
+            precision, b = np.exp(-spread @ gamma), np.exp(-ratio @ gamma)
+            a = shift @ beta * precision
+            jacobian[:, 0, : self.split] = shift * precision[:, None]
+            jacobian[:, 0, self.split : len(self.names)] = -a[:, None] * spread
+            jacobian[:, 1, self.split : len(self.names)] = -b[:, None] * ratio
+        return np.column_stack([a, b]), jacobian
+
+
+def _truth_part(terms: Terms) -> Floats:
+    """Return a case's columns less a control's, which needs no covariate that is absent from the truth's."""
+    matrix = np.zeros_like(terms.values)
+    matrix[:, terms.with_truth] = terms.columns(terms.with_truth)
+    return matrix

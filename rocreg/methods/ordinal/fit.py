@@ -1,0 +1,137 @@
+"""One marker's ordinal fit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from rocreg._typing import Floats
+from rocreg.design.sample import Profiles, Sample
+from rocreg.methods.base import Check, Dependence, Panel
+from rocreg.methods.families import BinormalCurves
+from rocreg.methods.ordinal import remarks
+from rocreg.methods.ordinal.coding import Coding
+from rocreg.methods.ordinal.goodness import goodness_of_fit
+from rocreg.methods.ordinal.likelihood import Maximum
+from rocreg.methods.ordinal.limits import Limit, saturated_llf
+from rocreg.methods.ordinal.table import MOST_RATINGS, Table, by_truth, truth_runs
+from rocreg.methods.ordinal.thresholds import Thresholds, repeated
+from rocreg.methods.polygon import Polygon
+from rocreg.methods.questions import Accuracy, Answer, Area, Cutoffs, Points, Question
+from rocreg.methods.smooth import SmoothFit
+
+# The expected information sums over every pattern of covariates in every category.
+_MOST_EXPECTED = 2_000_000
+
+
+class OrdinalFit(SmoothFit):
+    """The fit of Dorfman and Alf (1969) or, with covariates, of Tosteson and Begg (1988).
+
+    `params` are the location and then the log-scale coefficients; the cut points are profiled out.
+    """
+
+    family = BinormalCurves()
+    curve_names = ("a", "b")
+
+    def __init__(self, sample: Sample, information: str) -> None:
+        self.sample, self.coding = sample, Coding(sample)
+        self.names, self.coefficient_terms = self.coding.names, self.coding.terms
+        self._merged = len(sample.ranking.distinct) > MOST_RATINGS and not sample.has_covariates
+        self.table = Table(sample, self.coding, truth_runs(sample) if self._merged else sample.ranking.codes)
+        self.solution = self.table.solve()
+        self.params = self.solution.params
+        size, patterns = self.table.size, int(self.table.pattern.max()) + 1
+        affordable = min(size, patterns) <= MOST_RATINGS or size * patterns <= _MOST_EXPECTED
+        self._expected = information == "expected" and affordable
+        self.llf = self._log_likelihood()
+        self.doubts = remarks.unused_categories(sample) + remarks.doubts(self.table, self.solution)
+        self.notes = remarks.notes(self.table, merged=self._merged)
+        if information == "expected" and not affordable:
+            self.notes += (remarks.OBSERVED_INSTEAD,)
+        if not isinstance(self.solution.found, Limit):
+            self.notes += remarks.hook(*self._typical_curve())
+
+    def _log_likelihood(self) -> float:
+        """Return the log-likelihood of the values as observed, so that nested models can be compared."""
+        found, sample, table = self.solution.found, self.sample, self.table
+        if isinstance(found, Maximum) and not self._merged:
+            return found.llf
+        whole = saturated_llf(by_truth(sample.ranking.codes, sample.truth, sample.mass))
+        if isinstance(found, Limit):
+            return whole
+        # A run's probability is shared among its values in proportion to their mass.
+        return found.llf + whole - saturated_llf(by_truth(table.category, table.truth, table.mass))
+
+    def _typical_curve(self) -> Floats:
+        index = self.index(self.params, self._cases)[0]
+        return index[0] if len(index) == 1 else np.average(index, 0, self.sample.mass[self.sample.truth])
+
+    def _jacobian(self, found: Maximum) -> Floats:
+        return self.coding.jacobian(self.table.padded(found.theta))[:, : len(found.theta)]
+
+    @cached_property
+    def _cell_influence(self) -> Floats:
+        found, table = self.solution.found, self.table
+        if isinstance(found, Limit):
+            influence = np.zeros((len(table.mass), len(self.params)))
+            influence[:, 0] = found.slopes[table.truth.astype(np.intp), table.category]
+            return influence
+        information = found.point.observed
+        loading = information.cov @ self._jacobian(found).T
+        return found.point.scores(loading, information.drift @ loading)
+
+    @cached_property
+    def influence(self) -> Floats:
+        return np.asarray(self._cell_influence[self.table.cell] * self.sample.weight[:, None])
+
+    @cached_property
+    def model_cov(self) -> Floats:
+        found = self.solution.found
+        if isinstance(found, Limit):
+            # A limiting curve rests on one proportion, and this is its multinomial variance.
+            return np.asarray((self._cell_influence.T * self.table.mass) @ self._cell_influence)
+        information = found.point.expected(self.table.patterns) if self._expected else found.point.observed
+        jacobian = self._jacobian(found)
+        return np.asarray(jacobian @ information.cov @ jacobian.T)
+
+    def index(self, params: Floats, at: Profiles) -> tuple[Floats, Floats]:
+        index, jacobian = self.coding.index(params, at)
+        if isinstance(self.solution.found, Limit) and self.sample.has_covariates:
+            # The limit is one curve for all: averaging copies of it would only round an area of 1.
+            jacobian[:] = 0
+        return index, jacobian
+
+    def refit(self, freq: Floats) -> Floats:
+        return self.table.solve(freq, self.solution).params
+
+    def answer(self, question: Question, at: Profiles | None) -> Answer:
+        answer, found = super().answer(question, at), self.solution.found
+        if isinstance(found, Limit) and found.kind == "touching" and isinstance(question, Area | Points):
+            # The limit does not move with the frequencies, yet the groups overlap and it is far from certain.
+            sample = self.sample
+            rough = Polygon(sample.ranking, sample.truth, sample.freq, sample.weight).answer(question)
+            return replace(answer, direct=repeated(rough, at).direct)
+        return answer
+
+    @cached_property
+    def _thresholds(self) -> Thresholds:
+        if not self._merged:
+            return Thresholds(self.table, self.solution)
+        # A threshold may fall inside a run, so these questions need a cut point at every value.
+        table = Table(self.sample, self.coding, self.sample.ranking.codes)
+        return Thresholds(table, table.solve(near=self.solution))
+
+    def threshold_answer(self, question: Accuracy | Cutoffs, at: Profiles | None) -> Answer:
+        return self._thresholds.answer(question, at)
+
+    def threshold_value(
+        self, question: Accuracy | Cutoffs, at: Profiles | None, freq: Floats, state: Floats
+    ) -> Floats:
+        # The cut points are too many to keep for every resample, so they are found again.
+        return self._thresholds.value(question, at, freq)
+
+    def checks(self, dependence: Dependence, paths: int, seed: int) -> tuple[list[Check], list[Panel]]:
+        checks, panels = goodness_of_fit(self.table, self.solution, dependence)
+        return checks, panels if paths else []
