@@ -1,0 +1,265 @@
+"""A fitted binormal curve."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg, special
+
+from rocreg._errors import RocError
+from rocreg._typing import Bools, Floats
+from rocreg.design.sample import Profiles, Sample, Terms
+from rocreg.methods.base import Check, Dependence, Panel
+from rocreg.methods.binormal import boxcox
+from rocreg.methods.binormal.checks import normality, quantile_panels
+from rocreg.methods.binormal.equations import Equations, Rows
+from rocreg.methods.binormal.solver import solve
+from rocreg.methods.families import BinormalCurves, normal_density
+from rocreg.methods.questions import Accuracy, Answer, Cutoffs
+from rocreg.methods.regression import (
+    Whitening,
+    check_rank,
+    cutoff_profiles,
+    group_profiles,
+    group_shares,
+    mean_probability,
+)
+from rocreg.methods.smooth import SmoothFit, averaging_influence
+
+
+def _scale_terms(profiles: Profiles) -> Terms:
+    """Return the columns of the log SD: by default, the intercept and the truth."""
+    if "scale" in profiles:
+        return profiles["scale"]
+    main = profiles["main"]
+    return Terms(np.ones((len(main), 2), order="F"), main.names[:2], main.terms[:2], main.with_truth[:2])
+
+
+def _whitened(terms: Terms, truth: Bools) -> tuple[Floats, Floats]:
+    """Return whitened columns led by the intercept, and the matrix that restores their coefficients."""
+    columns = np.ascontiguousarray(terms.given(truth).T)
+    whitening, columns[1:] = Whitening.of(columns[1:])
+    restore = np.eye(len(columns))
+    restore[1:, 1:], restore[0, 1:] = whitening.forward, -whitening.centre @ whitening.forward
+    return columns, restore
+
+
+def _check_spread(name: str, y: Floats, truth: Bools) -> None:
+    for group, members in (("cases", y[truth]), ("controls", y[~truth])):
+        if not len(members) or members.min() == members.max():
+            raise RocError(
+                f"The marker {name!r} has no spread among the {group}, so it cannot be normal there. "
+                "Use method='empirical', 'lehmann' or 'ordinal'."
+            )
+
+
+class BinormalFit(SmoothFit):
+    """The parameters are the mean's coefficients, the log SD's and any Box-Cox power, in that order.
+
+    They describe the user's marker, not the oriented one. With Box-Cox they describe the transform of the
+    marker over its geometric mean, which is of moderate size whatever the marker's unit.
+    """
+
+    family = BinormalCurves()
+    curve_names = BinormalCurves.names
+
+    def __init__(self, sample: Sample, transform: bool, reml: bool) -> None:
+        self.sample, self.transform = sample, transform
+        self.restricted = reml
+        """Whether `llf` is restricted, and so cannot compare models with different terms for the mean."""
+        main, scale = sample.terms["main"], _scale_terms(sample.terms)
+        self._mean, self._sd = (
+            slice(0, len(main.names)),
+            slice(len(main.names), len(main.names + scale.names)),
+        )
+        power = ("Box-Cox power",) * transform
+        self.names = (*main.names, *(f"log(SD): {name}" for name in scale.names), *power)
+        self.coefficient_terms = (*main.terms, *(f"log(SD): {term}" for term in scale.terms), *power)
+        y = np.log(sample.sign * sample.marker) if transform else sample.sign * sample.marker
+        _check_spread(sample.name, y, sample.truth)
+        self._centre = float(sample.mass @ y / sample.mass.sum())
+        x, self._restore_mean = _whitened(main, sample.truth)
+        z, self._restore_sd = _whitened(scale, sample.truth)
+        rows = Rows(y - self._centre, x, z, sample.truth, sample.mass, sample.weight, reml)
+        self._equations = solve(rows, 0.0 if transform else None)
+        self.params = self._params(self._equations)
+        self.llf = self._log_likelihood()
+        if transform:
+            self.notes = (
+                f"The coefficients describe ((marker / g) ** power - 1) / power, where g = "
+                f"{np.exp(self._centre):.6g} is the geometric mean of {sample.name}.",
+            )
+
+    def _params(self, equations: Equations) -> Floats:
+        beta = self._restore_mean @ equations.beta
+        if equations.power is None:
+            beta[0] += self._centre
+        power = [] if equations.power is None else [equations.power]
+        return np.concatenate([beta, self._restore_sd @ equations.gamma, power])
+
+    def _log_likelihood(self) -> float:
+        total, count = self._equations.log_likelihood(), self.sample.mass.sum()
+        if self.restricted:
+            total += np.log(np.abs(self._restore_mean.diagonal())).sum()
+            count -= len(self._restore_mean)
+        return float(total - count * self._centre * self.transform)
+
+    @cached_property
+    def _loading(self) -> Floats:
+        """The derivative of `params` with respect to the coordinates of the equations."""
+        loading = np.eye(len(self.params))
+        loading[self._mean, self._mean] = self._restore_mean @ self._equations.unroot
+        loading[self._sd, self._sd] = self._restore_sd
+        return loading
+
+    @cached_property
+    def model_cov(self) -> Floats:
+        if self.transform:  # The expected information about the power has no closed form.
+            information = self._equations.full_curvature
+        else:
+            information = np.eye(len(self.params))
+            information[self._sd, self._sd] = self._equations.expected_information()
+        return self._loading @ np.linalg.solve(information, self._loading.T)
+
+    @cached_property
+    def influence(self) -> Floats:
+        equations = self._equations
+        influence = (self._loading @ np.linalg.inv(equations.full_curvature)) @ equations.terms()
+        influence *= self.sample.weight
+        return influence.T
+
+    @cached_property
+    def backend(self) -> Any:
+        """The weighted least squares fit of the mean at the estimated SDs, by statsmodels."""
+        import pandas as pd
+        from statsmodels.regression.linear_model import WLS
+
+        sample, equations, main = self.sample, self._equations, self.sample.terms["main"]
+        y = pd.Series(equations.y if self.transform else sample.sign * sample.marker, name=sample.name)
+        x = pd.DataFrame(main.given(sample.truth), columns=list(main.names))
+        model = WLS(y, x, weights=sample.mass * equations.precision**2)
+        model.df_resid = sample.freq.sum() - len(main.names)
+        return model.fit()
+
+    def refit(self, freq: Floats) -> Floats:
+        kept, rows = np.flatnonzero(freq), self._equations.rows
+        x, z, weight = rows.x.take(kept, axis=1), rows.z.take(kept, axis=1), rows.weight[kept]
+        rows = replace(
+            rows, y=rows.y[kept], x=x, z=z, truth=rows.truth[kept], mass=freq[kept] * weight, weight=weight
+        )
+        _check_spread(self.sample.name, rows.y, rows.truth)
+        check_rank(x)
+        check_rank(z)
+        return self._params(solve(rows, self._equations.power))
+
+    def index(self, params: Floats, at: Profiles) -> tuple[Floats, Floats]:
+        main, scale = at["main"], _scale_terms(at)
+        shifted, columns = np.flatnonzero(main.with_truth), main.columns(main.with_truth)
+        cases = scale.given(True)
+        apart = cases * scale.with_truth
+        jacobian = np.zeros((len(main), 2, len(params)))
+        with np.errstate(over="ignore", invalid="ignore"):  # The caller refuses what overflows.
+            precision = self.sample.sign * np.exp(-cases @ params[self._sd])
+            a, b = columns @ params[shifted] * precision, np.exp(-apart @ params[self._sd])
+            jacobian[:, 0, shifted] = columns * precision[:, None]
+            jacobian[:, 0, self._sd] = -a[:, None] * cases
+            jacobian[:, 1, self._sd] = -b[:, None] * apart
+        return np.column_stack([a, b]), jacobian
+
+    def _normals(self, params: Floats, at: Profiles, truth: bool) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the columns of the mean and of the log SD, then the means and the SDs as columns."""
+        x, z = at["main"].given(truth), _scale_terms(at).given(truth)
+        return (
+            x,
+            z,
+            (x @ params[self._mean])[:, None],
+            np.exp(np.clip(z @ params[self._sd], -300, 300))[:, None],
+        )
+
+    def _modelled(self, marker: Floats, params: Floats) -> tuple[Floats, Floats]:
+        """Return marker values on the model's scale, with their derivatives in the power."""
+        if not self.transform:
+            return marker, np.zeros(len(marker))
+        power, inside = float(params[-1]), (marker > 0) & (marker < np.inf)
+        t = np.log(np.where(inside, marker, 1.0)) - self._centre
+        t = np.where(power * t > 200, 200 / (power or 1), t)
+        outside = np.where(marker > 0, np.inf, -np.inf)
+        return np.where(inside, boxcox.transformed(t, power), outside), boxcox.power_derivatives(t, power)[0]
+
+    def _accuracy(self, question: Accuracy, at: Profiles | None, params: Floats, freq: Floats) -> Answer:
+        truth = question.measure == "sensitivity"
+        x, z, mean, sd = self._normals(params, at or group_profiles(self.sample, truth), truth)
+        cut, by_power = self._modelled(self.sample.sign * question.thresholds, params)
+        side = self.sample.sign * (1 if truth else -1)
+        deviate = side * np.clip(mean - cut, -50 * sd, 50 * sd) / sd
+        values, density = special.ndtr(deviate), normal_density(deviate)
+        parts = [(side * density / sd, x), (-density * deviate, z)]
+        if self.transform:
+            parts.append((-parts[0][0] * by_power, np.ones((len(x), 1))))
+        if at is not None or len(x) == 1:
+            jacobian = np.concatenate([by[:, :, None] * columns[:, None] for by, columns in parts], axis=2)
+            return Answer(values.ravel(), jacobian.reshape(-1, len(params)))
+        share = group_shares(self.sample, truth, freq)
+        jacobian = np.hstack([(by.T * share) @ columns for by, columns in parts])
+        averaging = averaging_influence(self.sample, self.sample.truth == truth, values)
+        return Answer(mean_probability(share, values), jacobian, (averaging,), averaged=True)
+
+    def _cutoffs(self, question: Cutoffs, at: Profiles | None, params: Floats) -> Answer:
+        x, z, mean, sd = self._normals(params, cutoff_profiles(self.sample, at), False)
+        shift = self.sample.sign * sd * special.ndtri(question.specificity)
+        values, shift = (mean + shift).ravel(), np.where(np.isfinite(shift), shift, np.nan).reshape(-1, 1)
+        x, z = (np.repeat(each, len(question.specificity), axis=0) for each in (x, z))
+        jacobian = np.hstack([x, shift * z])
+        if not self.transform:
+            return Answer(self.sample.sign * values, self.sample.sign * jacobian)
+        power = float(params[-1])
+        t = boxcox.restored(values, power)
+        with np.errstate(over="ignore"):
+            values = self.sample.sign * np.exp(t + self._centre)
+        inside = np.isfinite(values) & (values != 0)
+        t = np.where(inside, t, np.nan)
+        jacobian = np.column_stack([jacobian, -boxcox.power_derivatives(t, power)[0]])
+        doubt = "Under the Box-Cox model, no positive and finite threshold has a specificity asked for."
+        gain = np.where(inside, values, np.nan) * np.exp(-power * t)
+        return Answer(values, jacobian * gain[:, None], doubts=() if inside.all() else (doubt,))
+
+    def threshold_answer(self, question: Accuracy | Cutoffs, at: Profiles | None) -> Answer:
+        if isinstance(question, Cutoffs):
+            return self._cutoffs(question, at, self.params)
+        return self._accuracy(question, at, self.params, self.sample.freq)
+
+    def threshold_value(
+        self, question: Accuracy | Cutoffs, at: Profiles | None, freq: Floats, state: Floats
+    ) -> Floats:
+        if isinstance(question, Cutoffs):
+            return self._cutoffs(question, at, state).values
+        return self._accuracy(question, at, state, freq).values
+
+    def checks(self, dependence: Dependence, paths: int, seed: int) -> tuple[list[Check], list[Panel]]:
+        residual = self._equations.residual
+        return normality(self.sample, residual, dependence), quantile_panels(
+            self.sample, residual
+        ) if paths else []
+
+    def cov_with(self, other: BinormalFit) -> Floats:
+        """Return the covariance of two markers' parameters, if they are bivariate normal in each group.
+
+        Residuals with correlation r have squares with covariance 2 r^2. The delta method on these
+        moments gives Wieand et al. (1989), equation 3.1.
+        """
+        first, second = self._equations, other._equations
+        mass, truth = self.sample.mass, self.sample.truth
+        product, *squares = (
+            np.bincount(truth, mass * a.residual * b.residual, 2)
+            for a, b in ((first, second), (first, first), (second, second))
+        )
+        correlation = (product / np.sqrt(squares[0] * squares[1]))[truth.astype(np.intp)]
+        means = (first.u * (mass * correlation)) @ second.u.T
+        scores = 2 * (first.rows.z * (mass * correlation**2 * (1 - first.leverage))) @ second.rows.z.T
+        sds = np.linalg.solve(first.expected_information(), scores) @ np.linalg.inv(
+            second.expected_information()
+        )
+        return np.asarray(self._loading @ linalg.block_diag(means, sds) @ other._loading.T)

@@ -1,0 +1,119 @@
+"""The binormal method and its options."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from rocreg._errors import RocError, check_choice, listing
+from rocreg._typing import Floats
+from rocreg.design.sample import Sample
+from rocreg.methods.base import Fit, Method
+from rocreg.methods.binormal.fit import BinormalFit
+
+
+@dataclass(frozen=True)
+class Binormal(Method):
+    """The curve ROC(t) = Phi(a + b probit(t)), from a normal regression of the marker.
+
+    The formula gives the marker's mean. Then a is the cases' shift in units of their SD, and b is the
+    controls' SD over the cases'.
+
+    Parameters
+    ----------
+    transform : {None, "boxcox"}
+        "boxcox" estimates a power that makes a positive marker normal, and carries its uncertainty into
+        every standard error. Thresholds stay on the marker's own scale.
+    scale : str, optional
+        The right-hand side of a formula for the log SD, such as ``"disease + age"``. By default the SD
+        depends on the truth alone; ``"1"`` gives both groups the same.
+    reml : bool
+        Whether the SDs are estimated by restricted maximum likelihood, which gives the usual divisor
+        n - 1. A likelihood-ratio test of terms in the mean needs ``reml=False``.
+
+    Examples
+    --------
+    >>> from rocreg import Binormal, datasets, roc
+    >>> fit = roc("ca199 ~ cancer", datasets.load_pancreas(), method=Binormal(transform="boxcox"))
+    >>> round(fit.auc().estimate.item(), 2)
+    0.88
+    """
+
+    _: KW_ONLY
+    transform: str | None = None
+    scale: str | None = None
+    reml: bool = True
+
+    _name: ClassVar[str] = "binormal"
+    _likelihood: ClassVar[bool] = True
+    _advice: ClassVar[str] = (
+        "Try transforming the marker, as log(marker) or by Binormal(transform='boxcox'), or a method that "
+        "does not take it to be normal: 'ordinal', 'glm', 'lehmann' or 'empirical'."
+    )
+
+    def __post_init__(self) -> None:
+        check_choice("transform", self.transform, (None, "boxcox"))
+        check_choice("reml", bool(self.reml) if isinstance(self.reml, np.bool_) else self.reml, (True, False))
+        if self.scale is not None and not (
+            isinstance(self.scale, str) and self._scale and "~" not in self._scale
+        ):
+            raise RocError(
+                f"scale={self.scale!r} is not valid; give the right-hand side of a formula, such as "
+                "'disease + age', or '1' for equal SDs."
+            )
+
+    @property
+    def _scale(self) -> str:
+        return (self.scale or "").strip().removeprefix("~").strip()
+
+    def _describe(self) -> str:
+        scale = (
+            [] if self.scale is None else ["equal SDs" if self._scale == "1" else f"log SD ~ {self._scale}"]
+        )
+        options = ["Box-Cox"] * bool(self.transform) + scale + ["REML" if self.reml else "ML"]
+        return f"binormal ({', '.join(options)})"
+
+    def _ties(self) -> str:
+        return "need no rule (the marker's values are modelled)"
+
+    def _formulas(self, truth: str) -> Mapping[str, str]:
+        return {} if self.scale is None else {"scale": self._scale}
+
+    def _fit(self, sample: Sample) -> Fit:
+        self._check_marker(sample)
+        return BinormalFit(sample, transform=self.transform is not None, reml=bool(self.reml))
+
+    def _check_marker(self, sample: Sample) -> None:
+        marker, name = sample.sign * sample.marker, sample.name
+        if sample.categories is not None:
+            raise RocError(
+                f"The marker {name!r} is an ordered category, which has no mean or SD. Use method='ordinal', "
+                "the binormal model for ratings."
+            )
+        low, high = float(marker.min()), float(marker.max())
+        if not np.isfinite([low, high]).all():
+            raise RocError(
+                f"The binormal model needs a finite marker, but {name!r} is infinite in "
+                f"{np.isinf(marker).sum()} of its rows (the log of zero is). Correct them, or use a method "
+                "based on ranks: 'empirical', 'lehmann' or 'ordinal'."
+            )
+        if self.transform and low <= 0:
+            raise RocError(
+                f"transform='boxcox' needs a positive marker, but {name!r} holds "
+                f"{listing(np.unique(marker[marker <= 0]))}. Add a constant in the formula, as in "
+                "I(marker + 1), or use method='lehmann' or 'ordinal'."
+            )
+        if not self.transform and not 1e-100 < max(-low, high) < 1e100:
+            raise RocError(
+                f"The marker {name!r} is of size {max(-low, high):.3g}, too extreme for its variance to be "
+                "computed. Change its unit, or take its log."
+            )
+
+    def _markers_cov(self, fits: Sequence[Fit]) -> Floats:
+        plain = [fit for fit in fits if isinstance(fit, BinormalFit) and not fit.sample.has_covariates]
+        if self.transform or len(plain) < len(fits):
+            return super()._markers_cov(fits)
+        return np.block([[a.model_cov if a is b else a.cov_with(b) for b in plain] for a in plain])

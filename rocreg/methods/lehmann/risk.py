@@ -1,0 +1,203 @@
+"""Cox's partial likelihood without censoring, its derivatives and its residuals, by cumulative sums.
+
+Arrays run along their last axis by rising marker: over rows, or over "levels", the distinct values.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from rocreg._errors import RocError
+from rocreg._typing import Floats, Ints
+from rocreg.methods.lehmann.efron import shrinkage
+from rocreg.methods.regression import check_rank
+
+# Linear predictors within this span share one offset; their squared risks then stay far from overflow.
+_SPAN = 200.0
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A sample sorted by its marker, with centred columns `x` as (columns, rows)."""
+
+    marker: Floats
+    x: Floats
+    freq: Floats
+    mass: Floats
+    efron: bool
+
+    @cached_property
+    def starts(self) -> Ints:
+        """The first row of each level."""
+        first = np.ones(len(self.marker), dtype=bool)
+        np.not_equal(self.marker[1:], self.marker[:-1], out=first[1:])
+        return np.flatnonzero(first)
+
+    @cached_property
+    def level(self) -> Ints:
+        """Each row's level."""
+        return np.repeat(np.arange(len(self.starts)), np.diff(self.starts, append=len(self.marker)))
+
+    @cached_property
+    def events(self) -> Floats:
+        """The mass at each level."""
+        return self.total(self.mass)
+
+    @cached_property
+    def ties(self) -> tuple[Ints, Floats]:
+        """The levels that need Efron's correction, and the number of repeated rows at each."""
+        count = self.total(self.freq)
+        tied = np.flatnonzero((count > 1) & self.efron)
+        return tied, count[tied]
+
+    def total(self, values: Floats) -> Floats:
+        """Sum rows' values within levels. Without ties the argument itself comes back."""
+        return values if len(self.starts) == len(self.marker) else np.add.reduceat(values, self.starts, -1)
+
+    def spread(self, values: Floats) -> Floats:
+        """Give each row its level's value. Without ties the argument itself comes back."""
+        return values if len(self.starts) == len(self.marker) else values.take(self.level, axis=-1)
+
+    def repeated(self, freq: Floats, weight: Floats) -> Rows:
+        """Return the rows with other frequencies, leaving out the zeros."""
+        kept = np.flatnonzero(freq)
+        marker, x, freq = self.marker[kept], self.x.take(kept, axis=1), freq[kept]
+        if not len(kept) or marker[0] == marker[-1]:
+            raise RocError("The marker is constant on these rows.")
+        if len(x):
+            check_rank(x - x.mean(axis=1, keepdims=True))
+        return Rows(marker, x, freq, freq * weight[kept], self.efron)
+
+
+class RiskSets:
+    """The rows at or above each level, under the linear predictor `eta`.
+
+    Risks are held relative to exp(`offset`), which follows the largest predictor still at risk, so that no
+    predictor overflows. A `gain` multiplies each level's term of the likelihood, as the checks need.
+    """
+
+    def __init__(self, rows: Rows, eta: Floats) -> None:
+        self.rows, self.eta = rows, eta
+        self.blocks = self._blocks()
+        self.relative = eta - (self.blocks[0][1] if len(self.blocks) == 1 else rows.spread(self.offset))
+        self.risk = np.exp(self.relative)
+        self.exposure = rows.mass * self.risk
+        own, own_x = rows.total(self.exposure), rows.total(rows.x * self.exposure)
+        self.size = self.at_risk(own)
+        self.mean = self.at_risk(own_x)
+        self.mean /= self.size
+        # With e = v - 1 of `efron`, a tie's j-th risk set has the mean `mean + e * shift`.
+        self.tied, count = rows.ties
+        self.own = np.maximum(own[self.tied], 1e-200)
+        self.shift = self.mean[:, self.tied] - own_x[:, self.tied] / self.own
+        above = np.maximum(self.size[self.tied] - self.own, 0) / self.own
+        self.log_v, self.e1, self.e2 = shrinkage(above, count) if len(count) else (count, count, count)
+
+    def _blocks(self) -> list[tuple[slice, float]]:
+        """Split the levels into stretches that share an offset: nearly always, one."""
+        highest = float(self.eta.max())
+        if highest - self.eta[-1] < _SPAN:
+            return [(slice(0, len(self.rows.starts)), highest)]
+        top = np.maximum.accumulate(self.eta[::-1])[::-1][self.rows.starts]
+        edges = [0, *(np.flatnonzero(np.diff((highest - top) // _SPAN)) + 1), len(top)]
+        return [(slice(start, stop), float(top[start])) for start, stop in pairwise(edges)]
+
+    @cached_property
+    def offset(self) -> Floats:
+        """Each level's offset, which never rises with the marker."""
+        return np.repeat([top for _, top in self.blocks], [part.stop - part.start for part, _ in self.blocks])
+
+    def at_risk(self, values: Floats) -> Floats:
+        """Sum risks over the levels at or above each."""
+        out = np.empty_like(values)
+        for k in reversed(range(len(self.blocks))):
+            part, top = self.blocks[k]
+            values[..., part][..., ::-1].cumsum(axis=-1, out=out[..., part][..., ::-1])
+            if k + 1 < len(self.blocks):
+                out[..., part] += out[..., part.stop, None] * np.exp(self.blocks[k + 1][1] - top)
+        return out
+
+    def so_far(self, values: Floats, power: int = 1) -> Floats:
+        """Sum values that are inverse to a `power` of the risks over the levels at or below each."""
+        out = np.empty_like(values)
+        for k, (part, top) in enumerate(self.blocks):
+            values[..., part].cumsum(axis=-1, out=out[..., part])
+            if k:
+                out[..., part] += out[..., part.start - 1, None] * np.exp(
+                    power * (top - self.blocks[k - 1][1])
+                )
+        return out
+
+    @cached_property
+    def llf(self) -> float:
+        """The partial log likelihood."""
+        events = self.rows.events
+        return float(
+            self.rows.mass @ self.relative - events @ np.log(self.size) + events[self.tied] @ self.log_v
+        )
+
+    def hazard(self, events: Floats) -> Floats:
+        """Return the cumulative baseline hazard after each level (Breslow's, or Efron's form of it)."""
+        jump = events / self.size
+        jump[self.tied] *= 1 + self.e1
+        return self.so_far(jump)
+
+    def hazard_slope(self, events: Floats) -> Floats:
+        """Return minus the derivative of `hazard` with respect to the coefficients."""
+        rate = events / self.size
+        jump = self.mean * rate
+        if len(self.tied):
+            extra = self.e1 * self.mean[:, self.tied] + (self.e1 + self.e2) * self.shift
+            jump[:, self.tied] += rate[self.tied] * extra
+        return self.so_far(jump)
+
+    def _endured(self, events: Floats) -> Floats:
+        """Return the hazard that each row met, which counts only a part of its own tie's."""
+        hazard = self.hazard(events)
+        hazard[self.tied] -= events[self.tied] * self.e1 / self.own
+        return self.rows.spread(hazard)
+
+    def _expected(self) -> Floats:
+        """Return the mean of the columns that the model expects at each level."""
+        if not len(self.tied):
+            return self.mean
+        expected = self.mean.copy()
+        expected[:, self.tied] += self.e1 * self.shift
+        return expected
+
+    def score(self) -> Floats:
+        """Return the gradient of the log likelihood."""
+        return np.asarray(self.rows.x @ self.rows.mass - self._expected() @ self.rows.events)
+
+    def level_scores(self) -> Floats:
+        """Return each level's term of the score: the sum of its Schoenfeld residuals."""
+        return self.rows.total(self.rows.x * self.rows.mass) - self._expected() * self.rows.events
+
+    def information(self, gain: Floats | None = None) -> Floats:
+        """Return minus the second derivative of the log likelihood."""
+        x, events = self.rows.x, self.rows.events if gain is None else self.rows.events * gain
+        total = (x * (self.exposure * self._endured(events))) @ x.T - (self.mean * events) @ self.mean.T
+        if len(self.tied):
+            shift = self.shift * events[self.tied]
+            cross = (shift * self.e1) @ self.mean[:, self.tied].T
+            total -= cross + cross.T + (shift * self.e2) @ self.shift.T
+        return np.asarray(total)
+
+    def residuals(self, gain: Floats | None = None) -> Floats:
+        """Return the score residuals (Lin and Wei 1989): the score's derivative in each row's mass."""
+        rows = self.rows
+        events = rows.events if gain is None else rows.events * gain
+        slope = self.hazard_slope(events)
+        if len(self.tied):
+            own = self.e1 * self.mean[:, self.tied] + self.e2 * self.shift
+            slope[:, self.tied] -= events[self.tied] / self.own * own
+        total = rows.spread(slope)
+        total -= rows.x * self._endured(events)
+        total *= self.risk
+        event = rows.x - rows.spread(self._expected())
+        total += event if gain is None else event * rows.spread(gain)
+        return total

@@ -1,0 +1,93 @@
+"""What the regressions of the marker share: well-conditioned columns, and the rows behind a threshold."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from rocreg._errors import RocError, listing
+from rocreg._typing import Floats
+from rocreg.design.sample import Profiles, Sample
+
+_COLLINEAR = "The formula's columns are collinear on these rows. Drop a term, or merge rare levels."
+
+
+def triangle(columns: Floats) -> Floats:
+    """Return the upper triangular R with R'R = columns @ columns.T, for (p, rows) columns, by QR."""
+    return np.asarray(np.triu(lapack.dgeqrf(columns.T)[0][: len(columns)]))
+
+
+def check_rank(columns: Floats) -> None:
+    """Refuse a subset of the rows of orthonormal columns on which they have become collinear."""
+    spread = np.linalg.eigvalsh(columns @ columns.T)
+    if not spread[0] > 1e-11 * max(spread[-1], 1.0):
+        raise RocError(_COLLINEAR)
+
+
+@dataclass(frozen=True, eq=False)
+class Whitening:
+    """The map `(values - centre) @ forward`, which gives uncorrelated columns of mean square 1.
+
+    Coefficients of the new columns, multiplied by `forward`, are those of the centred old ones.
+    """
+
+    centre: Floats
+    forward: Floats
+    backward: Floats
+
+    @classmethod
+    def of(cls, columns: Floats) -> tuple[Whitening, Floats]:
+        """Whiten (p, rows) columns, which must not hold the intercept."""
+        size, rows = columns.shape
+        centre = columns.sum(axis=1) / rows
+        if not size:
+            return cls(centre, np.eye(0), np.eye(0)), columns
+        centred = columns - centre[:, None]
+        backward = triangle(centred) / np.sqrt(rows)
+        if rows <= size or not (np.abs(backward.diagonal()) > 1e-13 * np.abs(backward).max(axis=0)).all():
+            raise RocError(_COLLINEAR)
+        forward = lapack.dtrtri(backward)[0]
+        return cls(centre, forward, backward), forward.T @ centred
+
+
+def _covariates(sample: Sample, truth: bool) -> list[str]:
+    """Name the terms on which the marker's distribution in one group depends."""
+    plain = sample.terms["main"].names[:2]
+    return [
+        term
+        for terms in sample.terms.values()
+        for name, term, with_truth in zip(terms.names, terms.terms, terms.with_truth, strict=True)
+        if name not in plain and (truth or not with_truth)
+    ]
+
+
+def group_profiles(sample: Sample, truth: bool) -> Profiles:
+    """Return the covariates of the cases or of the controls, or of one of them if they make no difference."""
+    rows = np.flatnonzero(sample.truth == truth)
+    rows = rows if _covariates(sample, truth) else rows[:1]
+    return {name: terms.take(rows) for name, terms in sample.terms.items()}
+
+
+def cutoff_profiles(sample: Sample, at: Profiles | None) -> Profiles:
+    """Return the rows at which thresholds are wanted; an average of thresholds would mean nothing."""
+    if at is not None:
+        return at
+    if covariates := _covariates(sample, False):
+        raise RocError(
+            f"The threshold for a specificity depends on {listing(dict.fromkeys(covariates))}. "
+            "Give the covariates' values with at=."
+        )
+    return group_profiles(sample, False)
+
+
+def group_shares(sample: Sample, truth: bool, freq: Floats) -> Floats:
+    """Return each case's, or each control's, share of the group's mass."""
+    mass = (freq * sample.weight)[sample.truth == truth]
+    return np.asarray(mass / mass.sum())
+
+
+def mean_probability(share: Floats, rows: Floats) -> Floats:
+    """Average rows of probabilities, so that a column of ones gives exactly 1 however the shares round."""
+    return np.asarray(np.clip(rows[0] + share @ (rows - rows[0]), 0, 1))
