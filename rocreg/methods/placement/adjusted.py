@@ -1,0 +1,264 @@
+"""The covariate-adjusted ROC curve: the distribution of the cases' placement values."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from rocreg._errors import RocError, listing
+from rocreg._typing import Floats
+from rocreg.design.sample import Profiles, Sample
+from rocreg.methods.base import Check, Dependence, Fit, Method, Panel
+from rocreg.methods.placement.checks import control_checks
+from rocreg.methods.placement.controls import Controls, mapped
+from rocreg.methods.placement.intervals import ROUNDING, Curve, Weight, batches, score_window
+from rocreg.methods.placement.model import ControlModel, check_control_options
+from rocreg.methods.placement.normal import NormalControls
+from rocreg.methods.placement.ranked import RankedControls
+from rocreg.methods.polygon import Polygon
+from rocreg.methods.questions import (
+    Accuracy,
+    Answer,
+    Area,
+    Coefficients,
+    CurveParameters,
+    Cutoffs,
+    Lookup,
+    Points,
+    Question,
+)
+
+
+def fit_controls(model: ControlModel, freq: Floats) -> Controls:
+    """Fit the control model with the given frequencies."""
+    return NormalControls(model, freq) if model.normal else RankedControls(model, freq)
+
+
+@dataclass(frozen=True)
+class Adjusted(Method):
+    """The covariate-adjusted ROC curve of Janes and Pepe (2009).
+
+    Each case is compared with the controls who share its covariates. The curve gives the sensitivity when
+    every covariate value has its own threshold, all with the same specificity. Terms without the truth model
+    the controls, and standard errors allow for the estimation of that model.
+
+    Parameters
+    ----------
+    controls : {"linear", "strata"}
+        "linear" regresses the controls' marker on the covariates, which then shift it without changing its
+        spread. "strata" compares within each combination of the covariates' values.
+    errors : {"empirical", "normal"}
+        The distribution of the controls' residuals: as observed, or normal. With strata, each has its own.
+
+    Examples
+    --------
+    >>> from rocreg import Adjusted, datasets, roc
+    >>> fit = roc("glucose ~ diabetes + age", datasets.load_pima(), positive="Yes", method=Adjusted())
+    >>> round(fit.auc().estimate.item(), 3)
+    0.772
+    """
+
+    _: KW_ONLY
+    controls: str = "linear"
+    errors: str = "empirical"
+
+    _name: ClassVar[str] = "adjusted"
+    _two_sample: ClassVar[bool] = True
+    _advice: ClassVar[str] = (
+        "Transform the marker, add spline terms, or use controls='strata' with errors='empirical'."
+    )
+
+    def __post_init__(self) -> None:
+        check_control_options(self.controls, self.errors)
+
+    def _describe(self) -> str:
+        return f"covariate-adjusted (Janes-Pepe; controls: {self.controls}, errors: {self.errors})"
+
+    def _fit(self, sample: Sample) -> Fit:
+        main = sample.terms["main"]
+        if crossed := [main.terms[j] for j in np.flatnonzero(main.with_truth) if j > 1]:
+            raise RocError(
+                "The adjusted curve is one curve for all covariate values, but "
+                f"{listing(dict.fromkeys(crossed))} would let accuracy depend on them. Use method='glm' for "
+                "that, or keep only terms without the truth."
+            )
+        return AdjustedFit(ControlModel(sample, self.controls, self.errors))
+
+
+class _AdjustedCurve:
+    """The areas and points of the curve for one fit of the control model."""
+
+    def __init__(self, controls: Controls) -> None:
+        self.controls, self.placements, self.share = controls, controls.placements, controls.share
+        self.sample, self.cases = controls.model.sample, controls.model.cases
+
+    @cached_property
+    def curve(self) -> Curve:
+        return Curve.of(self.placements, self.share)
+
+    def value(self, question: Area | Points) -> Floats:
+        if isinstance(question, Area):
+            return self._area_terms(question)[0]
+        if question.axis == "specificity":
+            t = 1 - question.values
+            # A normal reference places no case at 0 exactly, though rounding may.
+            return self.curve.height(t) * ((t > 0) | (not self.controls.model.normal))
+        return 1 - self.curve.inverse(question.values)
+
+    def answer(self, question: Area | Points) -> Answer:
+        if isinstance(question, Area):
+            return self._area(question)
+        return self._sensitivity(question) if question.axis == "specificity" else self._specificity(question)
+
+    def _mean(self, scores: Floats) -> float:
+        # Measured from one of them, equal scores have exactly their own mean.
+        return float(scores[0] + self.share @ (scores - scores[0]))
+
+    def _area_terms(self, question: Area) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the area, then each case's centred part in it and that part's derivatives."""
+        edges, density, rest = np.array(question.edges), np.array(question.density), 0.0
+        by_low: Floats
+        by_high: Floats
+        if question.is_auc:
+            scores = 1 - (self.placements.low + self.placements.high) / 2
+            by_low = np.full(len(scores), -0.5)
+            by_high = by_low
+        else:
+            if question.axis == "specificity":
+                weight = Weight.along_rates(1 - edges[::-1], density[::-1])
+            else:
+                # The limits move with the curve, but the rectangles' change cancels that of the area.
+                weight = Weight.along_sensitivity(edges, density, self.curve)
+                rest = density @ np.diff(edges * (1 - weight.edges))
+            scores, by_low, by_high = weight.scores(self.placements)
+        mean = self._mean(scores)
+        return np.array([mean + rest]), scores - mean, by_low, by_high
+
+    def _area(self, question: Area) -> Answer:
+        area, scores, by_low, by_high = self._area_terms(question)
+        own = np.zeros(len(self.sample))
+        own[self.cases] = scores / self.controls.case_total
+        cases = Lookup(np.zeros(len(own), dtype=np.intp), np.ones((1, 1)), own * self.sample.weight)
+        controls = self.controls.area_influence(by_low * self.share, by_high * self.share)
+        return Answer(area, direct=(cases, *controls))
+
+    def _case_block(self, t: Floats, height: Floats, gain: Floats, on_point: Floats | None = None) -> Lookup:
+        """Return `gain` times the cases' influence on the curve's `height` at t."""
+        kinds, rows = self.placements.kinds(t)
+        codes = np.zeros(len(self.sample), dtype=np.intp)
+        codes[self.cases] = kinds
+        table = (self.placements.take(rows).passed(t[:, None], on_point).T - height) * gain
+        return Lookup(codes, table / self.controls.case_total, self.sample.weight * self.sample.truth)
+
+    def _sensitivity(self, question: Points) -> Answer:
+        controls, t, values = self.controls, 1 - question.values, self.value(question)
+        runs = batches(len(t), len(self.cases))
+        gathered = np.vstack([controls.gather(controls.chords(t[run]) * self.share) for run in runs])
+        cases = self._case_block(t, values, (values > 0).astype(float))
+        return Answer(values, direct=(cases, *controls.influence(t, gathered)))
+
+    def _specificity(self, question: Points) -> Answer:
+        """The curve's quantile moves as the cases near it do, on average."""
+        wanted, curve = question.values, self.curve
+        size = self.controls.case_total / (self.share @ self.sample.weight[self.cases])
+        low, high = score_window(wanted, size)
+
+        def reached(sensitivity: Floats) -> tuple[Floats, Floats]:
+            t = curve.inverse(sensitivity)
+            foot, top = curve.step(t)
+            return t[:, None], np.clip((sensitivity - foot) / np.maximum(top - foot, ROUNDING), 0, 1)[:, None]
+
+        gathered = []
+        for run in batches(len(wanted), len(self.cases)):
+            near = self.placements.passed(*reached(high[run])) - self.placements.passed(*reached(low[run]))
+            gathered.append(self.controls.gather(near * self.share / (low - high)[run, None]))
+        t, on_point = reached(wanted)
+        gain = (curve.inverse(high) - curve.inverse(low)) / (high - low)
+        cases = self._case_block(t[:, 0], wanted, gain, on_point)
+        controls = self.controls.influence(t[:, 0], np.vstack(gathered) * (wanted > 0)[:, None])
+        return Answer(1 - t[:, 0], direct=(cases, *controls))
+
+
+class AdjustedFit(Fit):
+    """A fit whose only parameters are the coefficients of the controls' regression, if there is one."""
+
+    def __init__(self, model: ControlModel) -> None:
+        self.sample, self.model = model.sample, model
+        self.controls = fit_controls(model, self.sample.freq)
+        self.doubts, self.notes = model.doubts(), model.describe()
+        self.params = self._coefficients(self.controls)
+        if model.linear:
+            main = self.sample.terms["main"]
+            self.names, self.coefficient_terms = (main.names[0], *model.names), (main.terms[0], *model.terms)
+
+    def _coefficients(self, controls: Controls) -> Floats:
+        fit = controls.regression
+        return np.empty(0) if fit is None else self.sample.sign * fit.coefficients()
+
+    @cached_property
+    def influence(self) -> Floats:
+        fit = self.controls.regression
+        if fit is None:
+            return np.empty((len(self.sample), 0))
+        whitened = np.column_stack([self.controls.leverage * fit.residuals, self.controls.slope_influence])
+        return np.asarray(whitened @ (self.sample.sign * fit.whitening.restoring().T))
+
+    def _threshold(self, question: Accuracy | Cutoffs, at: Profiles | None, controls: Controls) -> Answer:
+        if isinstance(question, Cutoffs):
+            return controls.cutoffs(question.specificity, at)
+        if question.measure == "specificity":
+            return controls.specificity(question.thresholds, at)
+        if self.model.names:
+            raise RocError(
+                "The adjusted curve has no model of the cases, so it gives no sensitivity at one threshold. "
+                "Ask for sensitivity(specificity=...), or use method='glm' for a threshold's sensitivity at "
+                "given covariates, or method='empirical' for its sensitivity overall."
+            )
+        return _repeated(self._polygon(controls).answer(question), at)
+
+    def _polygon(self, controls: Controls) -> Polygon:
+        return Polygon(self.sample.ranking, self.sample.truth, controls.freq, self.sample.weight)
+
+    def _curve(self, controls: Controls) -> Polygon | _AdjustedCurve:
+        return _AdjustedCurve(controls) if self.model.names or self.model.normal else self._polygon(controls)
+
+    def answer(self, question: Question, at: Profiles | None) -> Answer:
+        if isinstance(question, Coefficients) and self.names:
+            return Answer(self.params, np.eye(len(self.params)))
+        if isinstance(question, Coefficients):
+            raise RocError(
+                "This adjusted curve has no coefficients: they need controls='linear' and a covariate."
+            )
+        if isinstance(question, CurveParameters):
+            raise RocError("The adjusted curve has no parameters. Ask for auc(), or use method='glm'.")
+        if isinstance(question, Accuracy | Cutoffs):
+            return self._threshold(question, at, self.controls)
+        answer = _repeated(self._curve(self.controls).answer(question), at)
+        unbiased = isinstance(question, Area) and question.is_auc and not self.model.normal
+        return answer if unbiased else replace(answer, doubts=self.controls.coarseness())
+
+    def refit(self, freq: Floats) -> Floats:
+        return self._coefficients(fit_controls(self.model, freq))
+
+    def value(self, question: Question, at: Profiles | None, freq: Floats, state: Floats) -> Floats:
+        if isinstance(question, Coefficients | CurveParameters):
+            return state
+        controls = fit_controls(self.model, freq)
+        if isinstance(question, Accuracy | Cutoffs):
+            return self._threshold(question, at, controls).values
+        return np.tile(self._curve(controls).value(question), 1 if at is None else len(at["main"]))
+
+    def checks(self, dependence: Dependence, paths: int, seed: int) -> tuple[list[Check], list[Panel]]:
+        return control_checks(self.controls, dependence, paths, seed)
+
+
+def _repeated(answer: Answer, at: Profiles | None) -> Answer:
+    """Give the same answer for each row of `at`."""
+    if at is None:
+        return answer
+    rows = len(at["main"])
+    copies = np.tile(np.eye(len(answer.values)), rows)
+    return Answer(np.tile(answer.values, rows), direct=mapped(answer.direct, copies))

@@ -1,0 +1,192 @@
+"""Score tests of the control model and of the ROC-GLM's form.
+
+Each tests that some moments are zero, as they are under the model. A moment's influence allows for the
+estimated parameters, and its variance is taken around zero, as a score test's is.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse, special
+
+from rocreg._typing import Floats
+from rocreg.methods.base import Check, Dependence, Panel
+from rocreg.methods.binormal.checks import normality, quantile_panels
+from rocreg.methods.placement.controls import Controls
+from rocreg.methods.placement.equations import Equations
+from rocreg.methods.placement.normal import NormalControls
+
+_PLOTTED = 200  # points in a panel
+
+
+@dataclass(frozen=True, eq=False)
+class _Moments:
+    """The moments of one test, with every row's influence on them."""
+
+    test: str
+    term: str
+    values: Floats
+    influence: Floats
+
+
+def _tests(moments: list[_Moments], dependence: Dependence) -> list[Check]:
+    """Test each group of moments that the independent units can support."""
+    checks = []
+    for each in moments:
+        totals = dependence.totals(each.influence)
+        variances, axes = np.linalg.eigh(totals.T @ totals)
+        kept = variances > max(1e-10 * variances[-1], 1e-24)
+        if 0 < (df := int(kept.sum())) < dependence.count - 1:
+            statistic = float(np.sum(np.square(each.values @ axes[:, kept]) / variances[kept]))
+            checks.append(Check(each.test, each.term, statistic, df, float(special.chdtrc(df, statistic))))
+    return checks
+
+
+def _with_headline(checks: list[Check]) -> list[Check]:
+    """Add Bonferroni's bound over the tests."""
+    if not checks:
+        return []
+    worst = min(checks, key=lambda check: check.p_value)
+    overall = min(1.0, len(checks) * worst.p_value)
+    return [*checks, Check(worst.test, "GLOBAL", worst.statistic, np.nan, overall, headline=True)]
+
+
+def _from_controls(controls: Controls, test: str, term: str, scores: Floats) -> _Moments:
+    """Average the controls' scores, on which the estimates must have no first-order effect."""
+    model, total = controls.model, controls.mass.sum()
+    influence = np.zeros((len(model.sample), scores.shape[1]))
+    influence[model.controls] = scores * (model.sample.weight[model.controls] / total)[:, None]
+    return _Moments(test, term, controls.mass @ scores / total, influence)
+
+
+def _spread(residuals: Floats, share: Floats) -> Floats:
+    """Centre the absolute residuals, freed of the slopes' error as by Machado and Santos Silva (2000)."""
+    size = np.abs(residuals) - residuals * (share @ np.sign(residuals))
+    return np.asarray(size - share @ size)
+
+
+def _regression_moments(controls: Controls) -> list[_Moments]:
+    """Test the mean against squared fitted values (Ramsey 1969), and the spread against covariates."""
+    fit, model = controls.regression, controls.model
+    if fit is None or fit.spread <= fit.noise:
+        return []
+    share, residuals = controls.mass / controls.mass.sum(), fit.residuals[model.controls] / fit.spread
+    covariates, terms = fit.covariates.take(model.controls, 0), " + ".join(dict.fromkeys(model.terms))
+    moments = [
+        _from_controls(controls, "control-spread", terms, covariates * _spread(residuals, share)[:, None])
+    ]
+    square = np.square(covariates @ fit.slopes / max(float(np.linalg.norm(fit.slopes)), fit.noise))
+    square -= share @ square + covariates @ (share * square @ covariates)
+    if share @ np.square(square) > 1e-10:  # A model of groups has no form to get wrong.
+        moments.insert(0, _from_controls(controls, "control-mean", terms, (square * residuals)[:, None]))
+    return moments
+
+
+def _deviates(controls: Controls) -> Floats | None:
+    """Return the standardised residuals on the marker's own scale, if they should look normal."""
+    model = controls.model
+    # In small strata they do not, even when the marker is normal.
+    if not isinstance(controls, NormalControls) or model.count > np.sqrt(controls.sizes.sum()) / 2:
+        return None
+    return np.asarray(model.sample.sign * controls.deviates * np.sqrt(controls.inflation[model.strata]))
+
+
+def _control_tests(controls: Controls, dependence: Dependence) -> list[Check]:
+    checks = _tests(_regression_moments(controls), dependence)
+    if (deviates := _deviates(controls)) is not None:
+        with np.errstate(all="ignore"):  # Nothing is assumed of the cases, whose test is dropped.
+            both = normality(controls.model.sample, deviates, dependence)
+        checks += [check for check in both if check.term == "controls"]
+    return checks
+
+
+def _spread_panel(controls: Controls, dependence: Dependence, paths: int, seed: int) -> list[Panel]:
+    """Accumulate the controls' excess spread along their fitted values, as Lin, Wei and Ying (2002) do."""
+    fit, model = controls.regression, controls.model
+    if fit is None or fit.spread <= fit.noise:
+        return []
+    share = controls.mass / controls.mass.sum()
+    fitted = model.sample.sign * (fit.mean + fit.covariates[model.controls] @ fit.slopes)
+    marks = np.unique(np.quantile(fitted, np.linspace(0, 1, _PLOTTED), method="higher"))
+    bins = np.searchsorted(marks, fitted)
+    excess = _spread(fit.residuals[model.controls] / fit.spread, share) * controls.leverage[model.controls]
+    binned = sparse.csr_array((excess, (bins, model.controls)), shape=(len(marks), len(model.sample)))
+    rng, step = np.random.default_rng(seed), max(1, 2**22 // len(model.sample))
+    draws = [
+        binned @ dependence.multipliers(rng, min(step, paths - done)).T for done in range(0, paths, step)
+    ]
+    sums = np.cumsum(np.hstack(draws).T, axis=1)
+    sums -= sums[:, -1:] * np.cumsum(np.bincount(bins, share))
+    observed = np.cumsum(binned @ controls.freq)
+    return [
+        Panel(
+            "Spread of the controls' residuals",
+            "Fitted value",
+            "Cumulative excess spread",
+            marks,
+            observed,
+            sums,
+        )
+    ]
+
+
+def _control_panels(controls: Controls, dependence: Dependence, paths: int, seed: int) -> list[Panel]:
+    if not paths:
+        return []
+    deviates = _deviates(controls)
+    normal = [] if deviates is None else quantile_panels(controls.model.sample, deviates)[:1]
+    return _spread_panel(controls, dependence, paths, seed) + normal
+
+
+def control_checks(
+    controls: Controls, dependence: Dependence, paths: int, seed: int
+) -> tuple[list[Check], list[Panel]]:
+    """Check the control model. Strata with empirical errors assume nothing."""
+    return _with_headline(_control_tests(controls, dependence)), _control_panels(
+        controls, dependence, paths, seed
+    )
+
+
+def _curve_moments(equations: Equations) -> list[_Moments]:
+    """Test a squared deviate in the curve, and the intercept's covariates in the slope."""
+    solution, own, first = equations.solution, equations.regression, equations.first_slope
+    if solution.status != "converged" or not solution.free.all() or len(own.deviates) < 3:
+        return []
+    covariates, in_slope = own.design[:, 1:first], own.design[:, first + 1 :]
+    added = covariates - in_slope @ (in_slope.T * own.share @ covariates)
+    added = added[:, own.share @ np.square(added) > 1e-10]
+    larger = equations.extended(
+        np.column_stack([own.design[:, 0], added]), np.append(2, np.ones(added.shape[1], int))
+    )
+    size, params = len(solution.params), np.append(solution.params, np.zeros(1 + added.shape[1]))
+    _, gradient, information = larger.evaluate(params)
+    scores = equations.score_influence(larger, params)
+    values = gradient[size:]
+    influence = scores[:, size:] - scores[:, :size] @ (solution.inverse[0] @ information[:size, size:])
+    moments = [_Moments("curve-shape", "squared deviate", values[:1], influence[:, :1])]
+    if added.shape[1]:
+        moments.append(_Moments("curve-slope", "covariates", values[1:], influence[:, 1:]))
+    return moments
+
+
+def glm_checks(
+    equations: Equations, dependence: Dependence, paths: int, seed: int
+) -> tuple[list[Check], list[Panel]]:
+    """Check the control model and the form of the curve."""
+    controls, own = equations.controls, equations.regression
+    checks = _control_tests(controls, dependence) + _tests(_curve_moments(equations), dependence)
+    panels = _control_panels(controls, dependence, paths, seed)
+    if paths:
+        fitted = own.link.rate(own.predictor(equations.solution.params)) @ own.share
+        panels.append(
+            Panel(
+                "The curve at its grid points",
+                "Fitted sensitivity",
+                "Observed sensitivity",
+                fitted,
+                own.response @ own.share,
+            )
+        )
+    return _with_headline(checks), panels

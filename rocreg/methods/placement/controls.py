@@ -1,0 +1,150 @@
+"""A fitted control model: where it places the cases, and how each control moves those placements.
+
+An answer depends on the controls only through the cases' placements. Its `pull` is its derivative with
+respect to each placement, as (answers, cases). `gather` reduces pulls to a few numbers for each answer,
+and `influence` turns these into every control's influence.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from rocreg._errors import RocError
+from rocreg._typing import Floats, Ints
+from rocreg.design.sample import Profiles
+from rocreg.methods.placement.intervals import Placements, score_window
+from rocreg.methods.placement.model import ControlModel, Regression
+from rocreg.methods.questions import Answer, Block, Product
+
+
+def mapped(blocks: tuple[Block, ...], matrix: Floats) -> tuple[Block, ...]:
+    """Return the influence on `values @ matrix`, given that on the values."""
+    return tuple(
+        replace(block, loading=block.loading @ matrix)
+        if isinstance(block, Product)
+        else replace(block, table=block.table @ matrix)
+        for block in blocks
+    )
+
+
+class Controls(ABC):
+    """The control model, fitted with one set of frequencies."""
+
+    def __init__(self, model: ControlModel, freq: Floats) -> None:
+        self.model, self.freq = model, freq
+        mass = freq * model.sample.weight
+        self.mass, case_mass = mass[model.controls], mass[model.cases]
+        self.totals, self.case_total = model.totals(self.mass), float(case_mass.sum())
+        if self.case_total == 0 or not self.totals.any():
+            raise RocError("A curve needs both cases and controls.")
+        self.share = case_mass / self.case_total
+        self.present = self.totals > 0
+        self.needed = self.by_stratum(self.share[None])[0] > 0
+        if len(empty := np.flatnonzero(self.needed & ~self.present)):
+            raise RocError(
+                f"controls='strata' found cases but no controls where {model.name_strata(empty)}. Merge "
+                "strata, cut a continuous covariate into groups, or use controls='linear'."
+            )
+        self.totals[~self.present] = 1.0  # No case is placed in these strata.
+        self.regression = self._regress() if model.linear else None
+
+    def _regress(self) -> Regression:
+        count, size = self.freq[self.model.controls].sum(), len(self.model.names) + 1
+        if count <= size:
+            raise RocError(
+                f"The control model has {size} coefficients but only {count:.0f} controls. Drop covariates."
+            )
+        return Regression.of(self.model, self.mass / self.totals[0])
+
+    @property
+    @abstractmethod
+    def placements(self) -> Placements:
+        """The cases' placements."""
+
+    @abstractmethod
+    def gather(self, pull: Floats) -> Floats:
+        """Reduce each row of pulls linearly to what `influence` needs."""
+
+    @abstractmethod
+    def influence(self, t: Floats, gathered: Floats) -> tuple[Block, ...]:
+        """Return the controls' influence on answers that pull on the placements near t."""
+
+    @abstractmethod
+    def area_influence(self, by_low: Floats, by_high: Floats) -> tuple[Block, ...]:
+        """Return the controls' influence on one value, given its derivatives in the placements' ends."""
+
+    @abstractmethod
+    def cutoffs(self, specificity: Floats, at: Profiles | None) -> Answer:
+        """Return the threshold that has each specificity among controls with the covariates `at`."""
+
+    @abstractmethod
+    def specificity(self, thresholds: Floats, at: Profiles | None) -> Answer:
+        """Return each threshold's specificity among controls with the covariates `at`."""
+
+    def by_stratum(self, pull: Floats) -> Floats:
+        """Sum each row of pulls over the cases of each stratum."""
+        if self.model.count == 1:
+            return np.asarray(pull.sum(axis=1, keepdims=True))
+        return np.array([np.bincount(self.model.case_strata, row, self.model.count) for row in pull])
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """Kish's effective number of controls in each stratum."""
+        squares = self.model.totals(self.mass * self.model.sample.weight[self.model.controls])
+        return self.totals**2 / np.where(self.present, squares, 1.0)
+
+    @cached_property
+    def leverage(self) -> Floats:
+        """Each control's sampling weight over its stratum's total, and zero for the cases."""
+        model = self.model
+        totals = self.totals[0] if model.count == 1 else self.totals[model.strata]
+        return np.asarray(model.sample.weight * ~model.sample.truth / totals)
+
+    @cached_property
+    def slope_influence(self) -> Floats:
+        """Each row's influence on the regression's whitened slopes."""
+        assert self.regression is not None
+        return self.regression.covariates * (self.leverage * self.regression.residuals)[:, None]
+
+    def slope_blocks(self, gradient: Floats) -> tuple[Block, ...]:
+        """Return the influence on answers whose derivatives in the whitened slopes are `gradient`."""
+        return () if self.regression is None else (Product(self.slope_influence, gradient.T),)
+
+    def chords(self, t: Floats) -> Floats:
+        """Estimate the derivative of "the case is placed at or below t" in its placement: (len(t), cases)."""
+        low, high = score_window(t[:, None], self.sizes)
+        if self.model.count > 1:
+            low, high = low[:, self.model.case_strata], high[:, self.model.case_strata]
+        inner = ((t > 0) & (t < 1))[:, None]
+        return (self.placements.passed(low) - self.placements.passed(high)) * (inner / (high - low))
+
+    def profiles(self, at: Profiles | None, points: int) -> tuple[Ints, Floats, Floats]:
+        """Return the stratum, whitened covariates and regression's mean for each row of `at` and point."""
+        strata, columns = self.model.locate(at)
+        if len(empty := np.unique(strata[~self.present[strata]])):
+            raise RocError(f"There are no controls where {self.model.name_strata(empty)}; change at=.")
+        strata = np.repeat(strata, points)
+        if self.regression is None:
+            return strata, np.empty((len(strata), 0)), np.zeros(len(strata))
+        covariates = np.repeat(self.regression.whitening.apply(columns), points, axis=0)
+        return strata, covariates, self.regression.mean + covariates @ self.regression.slopes
+
+    def coarseness(self) -> tuple[str, ...]:
+        """Doubt points of the curve when the strata's small-sample biases add up.
+
+        A threshold among n controls misses its false-positive rate by about 1 / (n + 1). More strata shrink
+        the standard error but not this bias.
+        """
+        if self.model.count == 1:
+            return ()
+        bias = self.by_stratum(self.share[None])[0] @ (1 / (self.sizes + 1))
+        if bias * np.sqrt(self.sizes[self.needed].sum()) < 0.6:
+            return ()
+        return (
+            f"The strata hold about {1 / bias - 1:.0f} controls each, so the bias in points and parts of the "
+            "curve may exceed their standard errors. Merge strata or use controls='linear'.",
+        )

@@ -1,0 +1,184 @@
+"""The model of the marker among controls: its strata or regressors, and its least-squares fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rocreg._errors import RocError, check_choice, listing
+from rocreg._typing import Floats, Ints
+from rocreg.design.sample import Profiles, Ranking, Sample
+from rocreg.methods.placement.covariates import Whitening, representatives, strata_of, sums
+
+_THIN = 10  # controls in a stratum
+_COARSE = 0.1  # the chance that two controls tie
+
+
+def check_control_options(controls: str, errors: str) -> None:
+    """Refuse options that name no control model."""
+    check_choice("controls", controls, ("linear", "strata"))
+    check_choice("errors", errors, ("empirical", "normal"))
+
+
+class ControlModel:
+    """What every resample's control model shares. It has regressors or several strata, never both."""
+
+    def __init__(self, sample: Sample, controls: str, errors: str) -> None:
+        self.sample, self.normal = sample, errors == "normal"
+        self.cases, self.controls = np.flatnonzero(sample.truth), np.flatnonzero(~sample.truth)
+        main = sample.terms["main"]
+        self.wanted = ~main.with_truth
+        self.wanted[0] = False
+        self.names = tuple(main.names[j] for j in np.flatnonzero(self.wanted))
+        self.terms = tuple(main.terms[j] for j in np.flatnonzero(self.wanted))
+        self.columns = main.columns(self.wanted)
+        self.linear = controls == "linear" and bool(self.names)
+        self.strata, self.count = strata_of(self.columns[:, : 0 if self.linear else None])
+        self.case_strata = self.strata[self.cases]
+        if self.linear or self.normal:
+            self._require_numbers()
+
+    def _require_numbers(self) -> None:
+        sample = self.sample
+        option = "errors='normal'" if self.normal else "controls='linear'"
+        ranks = "use controls='strata' with errors='empirical', which need only its ranks"
+        if sample.categories is not None:
+            raise RocError(
+                f"{option} needs a numeric marker, but {sample.name!r} is an ordered categorical. "
+                f"Use method='ordinal', or {ranks}."
+            )
+        if infinite := int(np.isinf(sample.marker).sum()):
+            raise RocError(
+                f"{option} needs a finite marker, but {sample.name!r} is infinite in {infinite} of its rows. "
+                f"Change its transformation, or {ranks}."
+            )
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        """The rows by stratum, and within it by marker."""
+        ranking = self.sample.ranking
+        if self.count == 1:
+            return ranking
+        return Ranking.of((self.strata * len(ranking.distinct) + ranking.codes).astype(float))
+
+    @cached_property
+    def _examples(self) -> Ints:
+        return representatives(self.strata, self.count)
+
+    def name_strata(self, strata: Ints) -> str:
+        """Name strata by their covariates, for a message."""
+        main = self.sample.terms["main"]
+        named = "; ".join(main.describe(int(self._examples[each])) for each in strata[:3])
+        return named if len(strata) <= 3 else f"{named}; and {len(strata) - 3} more"
+
+    def totals(self, values: Floats) -> Floats:
+        """Sum the controls' values in each stratum."""
+        if self.count == 1:
+            return np.array([values.sum()])
+        return sums(self.strata[self.controls], values, self.count)
+
+    def locate(self, at: Profiles | None) -> tuple[Ints, Floats]:
+        """Return the stratum and the control covariates of each row of `at`."""
+        if at is None:
+            if self.names:
+                raise RocError(
+                    f"A threshold's meaning depends on {listing(dict.fromkeys(self.terms))}; give the "
+                    "covariates' values in at=."
+                )
+            return np.zeros(1, dtype=np.intp), np.empty((1, 0))
+        columns = at["main"].columns(self.wanted)
+        if self.linear:
+            return np.zeros(len(columns), dtype=np.intp), columns
+        codes, count = strata_of(np.vstack([self.columns[self._examples], columns]))
+        known = np.full(count, -1)
+        known[codes[: self.count]] = np.arange(self.count)
+        strata = known[codes[self.count :]]
+        if (strata < 0).any():
+            raise RocError(
+                f"No stratum has {at['main'].describe(int(strata.argmin()))}. Give observed values in at=, "
+                "or use controls='linear'."
+            )
+        return strata, columns
+
+    def doubts(self) -> tuple[str, ...]:
+        """Return reasons to distrust the model."""
+        doubts = []
+        if self.count > 1:
+            used = np.bincount(self.case_strata, minlength=self.count) > 0
+            thin = np.flatnonzero(used & (self.totals(self.sample.freq[self.controls]) < _THIN))
+            if len(thin):
+                doubts.append(
+                    f"{len(thin)} of the {used.sum()} strata with cases {'is' if len(thin) == 1 else 'are'} "
+                    f"thin, with fewer than {_THIN} controls ({self.name_strata(thin)}). Points of the curve "
+                    "may be biased and standard errors too small; merge strata or use controls='linear'."
+                )
+        if (self.linear or self.normal) and (chance := self._chance_of_tie()) > _COARSE:
+            doubts.append(
+                f"{self.sample.name!r} is heavily tied ({chance:.0%} of pairs of controls), but this control "
+                "model treats it as continuous, so estimates and standard errors may be off. Use "
+                "controls='strata' with errors='empirical', or method='ordinal'."
+            )
+        return tuple(doubts)
+
+    def _chance_of_tie(self) -> float:
+        # A few thousand evenly spaced rows settle this without another sort of the whole marker.
+        rows = self.controls[:: len(self.controls) // 4096 + 1]
+        freq = self.sample.freq[rows]
+        counts = Ranking.of(self.sample.marker[rows]).totals(freq)
+        return float(counts @ (counts - 1) / max(freq.sum() * (freq.sum() - 1), 1))
+
+    def describe(self) -> tuple[str, ...]:
+        """Say for the summary what the cases are compared with."""
+        if not self.names:
+            return ()
+        terms = ", ".join(dict.fromkeys(self.terms))
+        if self.linear:
+            return (f"Cases are placed among the residuals of the controls' regression on {terms}.",)
+        return (
+            f"Cases are placed among the controls of their own stratum of {terms} ({self.count} strata).",
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The controls' least-squares fit, on covariates whitened among them. Arrays cover the cases too."""
+
+    whitening: Whitening
+    covariates: Floats
+    mean: float
+    slopes: Floats
+    residuals: Floats
+    spread: float
+    """The root mean square of the controls' residuals."""
+    noise: float
+    """Residuals that differ by less differ by rounding alone."""
+
+    @classmethod
+    def of(cls, model: ControlModel, share: Floats) -> Regression:
+        """Fit with the given shares of the controls, which sum to 1."""
+        marker, controls = model.sample.marker, model.controls
+        whitening = Whitening.of(model.columns.take(controls, 0), share, model.names, "controls")
+        covariates = whitening.apply(model.columns)
+        own, values = covariates.take(controls, 0), marker[controls]
+        mean = float(share @ values)
+        values -= mean
+        slopes = (share * values) @ own
+        residuals = marker - mean - np.dot(covariates, slopes)
+        spread = float(np.sqrt(share @ np.square(residuals[controls])))
+        noise = 1e-11 * np.hypot(spread, np.linalg.norm(slopes)) + 2e-15 * abs(mean)
+        return cls(whitening, covariates, mean, slopes, residuals, spread, float(noise))
+
+    def coefficients(self) -> Floats:
+        """Return the intercept and the slopes of the covariates as given."""
+        return np.asarray(self.whitening.restoring() @ np.append(self.mean, self.slopes))
+
+    def ranking(self) -> Ranking:
+        """Rank the residuals, without letting rounding break their ties."""
+        exact = Ranking.of(self.residuals)
+        apart = np.diff(exact.distinct) > self.noise
+        if apart.all():
+            return exact
+        first = np.append(True, apart)
+        return Ranking(exact.order, (np.cumsum(first) - 1)[exact.codes], exact.distinct[first])
