@@ -23,7 +23,7 @@ from rocreg.methods.questions import Accuracy, Answer, Area, Cutoffs, Points, Qu
 from rocreg.methods.smooth import SmoothFit
 
 # The expected information sums over every pattern of covariates in every category.
-_MOST_EXPECTED = 2_000_000
+_MOST_EXPECTED = 250_000
 
 
 class OrdinalFit(SmoothFit):

@@ -36,7 +36,7 @@ def goodness_of_fit(
     if grouped:
         # The model holds for merged categories too, and fitted to them it leaves the usual residuals.
         table = Table(sample, table.coding, coarsened(sample, min(max(smaller // _PER_CELL, 4), most)))
-        solution = table.solve()
+        solution = table.solve(near=solution)
     found = solution.found
     if not (isinstance(found, Maximum) and found.settled):
         return [], []

@@ -6,7 +6,7 @@ points around its category, so their information is tridiagonal and every step t
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -237,6 +237,12 @@ def _climb(point: Point, theta: Floats, cuts: Floats, length: float) -> Point | 
     return None
 
 
+def _on_ridge(point: Point) -> bool:
+    """Whether covariates leave some coefficient uncertain by dozens of latent standard deviations."""
+    covariates = max(point.cells.location.shape[1], point.cells.scale.shape[1]) > 1
+    return covariates and bool(point.observed.cov.trace() > 3000 + point.theta @ point.theta)
+
+
 def maximize(cells: Cells, near: Maximum | None = None) -> Maximum:
     """Maximize the likelihood by Newton's method, starting from a nearby maximum if there is one."""
     point = Point(cells, *(_cold_start(cells) if near is None else near.start_for(cells)))
@@ -247,11 +253,10 @@ def maximize(cells: Cells, near: Maximum | None = None) -> Maximum:
         gain = float(by_theta @ theta + by_cuts @ cuts)
         shift, stretch = (float(np.abs(change).max()) for change in cells.predictors(theta))
         if gain < tolerance:
-            # On the way to infinity the gains vanish but the steps do not; on a ridge the variance is vast.
-            found = Maximum(cells, point.theta, point.cuts, point.llf, settled=False)
-            if max(shift, stretch) > 1e-2 or point.observed.cov.trace() > 1e7:
-                return found
-            return replace(found, theta=point.theta + theta, cuts=point.cuts + cuts, settled=True)
+            # On the way to infinity the gains vanish but the steps do not.
+            if max(shift, stretch) > 1e-2 or _on_ridge(point):
+                break
+            return Maximum(cells, point.theta + theta, point.cuts + cuts, point.llf, settled=True)
         room = 3 + float(np.abs(point.theta).max())
         higher = _climb(point, theta, cuts, 1 / max(1, stretch, shift / (3 * room)))
         if higher is None or np.abs(np.log(higher.precision)).max() > _MAX_LOG_SCALE:
