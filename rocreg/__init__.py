@@ -1,8 +1,41 @@
-"""ROC analysis through R-style formulas."""
+"""ROC analysis through R-style formulas.
+
+The names in `__all__` are the public API. The layout of the modules behind them may change.
+"""
 
 from rocreg import datasets, simulate
 from rocreg._errors import RocError, RocWarning
+from rocreg._fit import roc
 from rocreg._version import __version__
+from rocreg.inference.bootstrap import Bootstrap
+from rocreg.inference.estimates import Estimates
+from rocreg.inference.hypotheses import JointTest
+from rocreg.methods.binormal import Binormal
+from rocreg.methods.empirical import Empirical
+from rocreg.methods.lehmann import Lehmann
+from rocreg.methods.ordinal import Ordinal
+from rocreg.methods.placement import Adjusted, RocGLM
 from rocreg.readers import read_table
+from rocreg.results.diagnostics import Diagnostics
+from rocreg.results.roc import RocResults
 
-__all__ = ["RocError", "RocWarning", "__version__", "datasets", "read_table", "simulate"]
+__all__ = [
+    "Adjusted",
+    "Binormal",
+    "Bootstrap",
+    "Diagnostics",
+    "Empirical",
+    "Estimates",
+    "JointTest",
+    "Lehmann",
+    "Ordinal",
+    "RocError",
+    "RocGLM",
+    "RocResults",
+    "RocWarning",
+    "__version__",
+    "datasets",
+    "read_table",
+    "roc",
+    "simulate",
+]

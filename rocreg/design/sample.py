@@ -36,9 +36,7 @@ class Terms:
 
     def columns(self, wanted: Bools | None = None) -> Floats:
         """Return the wanted columns, or all. Use this, not `values`, on rows that come from `at=`."""
-        absent = [
-            name for j, names in self.lacking.items() if wanted is None or wanted[j] for name in names
-        ]
+        absent = [name for j, names in self.lacking.items() if wanted is None or wanted[j] for name in names]
         if absent:
             raise RocError(f"The answer depends on {listing(dict.fromkeys(absent))}; add it to at=.")
         return self.values if wanted is None else self.values[:, wanted]

@@ -140,6 +140,12 @@ class Polygon:
             return np.array([self._auc(below - controls / 2, below[-1], cases)])
         if isinstance(question, Points):
             return self._steps(question.axis).height(1 - question.values)
+        if isinstance(question, Accuracy):
+            first = np.searchsorted(self.ranking.distinct, question.thresholds)
+            controls, cases = self._groups
+            if question.measure == "specificity":
+                return _running(controls)[first]
+            return _running(cases[::-1])[len(cases) - first]
         return self.answer(question).values
 
     def answer(self, question: Area | Points | Accuracy | Cutoffs) -> Answer:
@@ -207,11 +213,9 @@ class Polygon:
     def _accuracy(self, question: Accuracy) -> Answer:
         first = np.searchsorted(self.ranking.distinct, question.thresholds)
         kinds, negative = self._passed(first, np.zeros(len(first)), falling=False)
-        controls, cases = self._groups
+        values = self.value(question)
         if question.measure == "specificity":
-            values = _running(controls)[first]
             return Answer(values, direct=self._lookup(kinds, negative - values, 0 * negative))
-        values = _running(cases[::-1])[len(cases) - first]
         return Answer(values, direct=self._lookup(kinds, 0 * negative, 1 - negative - values))
 
     def _cutoffs(self, question: Cutoffs) -> Answer:

@@ -59,7 +59,9 @@ class _Mixture:
         # Summed by parts, each edge carries the jump of the weight there.
         jumps = np.diff(question.density, prepend=0.0, append=0.0)
         t = 1 - edges if question.axis == "specificity" else self._inverse(edges)
-        rows, jacobian = self._evaluate(self.family.area, t, jumps if question.axis == "specificity" else -jumps)
+        rows, jacobian = self._evaluate(
+            self.family.area, t, jumps if question.axis == "specificity" else -jumps
+        )
         values = self.share @ rows
         if question.axis == "sensitivity":
             # The limits t move with the parameters, but the rectangles' change cancels that of the area.

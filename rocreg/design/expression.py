@@ -1,0 +1,102 @@
+"""Evaluate one expression of a formula, on the data and later on new rows."""
+
+from __future__ import annotations
+
+import builtins
+import re
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import pandas as pd
+import patsy
+
+from rocreg._errors import RocError
+from rocreg._typing import Floats, Ints
+from rocreg.design import formula
+from rocreg.design.columns import Column, read_column
+from rocreg.design.functions import FUNCTIONS, Categories
+from rocreg.design.table import Table
+
+_MOST_REPEATS = 10_000_000
+_CALL = re.compile(r"""(?:"[^"]*"|'[^']*')|(?<![\w.])([^\W\d]\w*)\s*\(""")
+
+
+class Expression:
+    """An expression with the columns that it reads, and what transforms such as `center` learnt from them."""
+
+    def __init__(self, code: str, table: Table) -> None:
+        self.code, self.label = code, formula.label(code)
+        self.bare = formula.is_bare(code)
+        found = {name: table.find(name, bare=self.bare) for name in formula.variables(code)}
+        self.columns = {name: value for name, value in found.items() if isinstance(value, Column)}
+        if not self.columns:
+            # Without data=, nothing yet says which of the names are columns.
+            self.columns = {name: table.find(name, bare=True) for name in list(found)[:1]}
+        if not self.columns:
+            raise RocError(f"{self.label} in the formula reads no column.")
+        self._objects = {formula.alias(name): v for name, v in found.items() if name not in self.columns}
+        called = {name for name in _CALL.findall(code) if name and name not in FUNCTIONS}
+        self._objects |= {name: table.function(name) for name in called if not hasattr(builtins, name)}
+        self._repeats: Ints | None = None
+        self._state: dict[str, Any] | None = None
+        self.contrast: Any = None
+
+    def __getstate__(self) -> bytes:
+        # Patsy's transforms cannot be pickled, so they learn again from the stored columns.
+        # A formula may call lambdas and modules, which plain pickle cannot hold either.
+        kept = {**self.__dict__, "_state": None, "contrast": None}
+        return bytes(cloudpickle.dumps(kept))
+
+    def __setstate__(self, state: bytes) -> None:
+        self.__dict__.update(cloudpickle.loads(state))
+
+    def learn(self, rows: Ints | None, freq: Floats) -> Column | Floats:
+        """Keep the given rows, whose frequencies are `freq`, and evaluate the expression on them."""
+        self.columns = {name: column.take(rows) for name, column in self.columns.items()}
+        if not self.bare and freq.max() > 1:
+            # Means and knots are those of the repeated rows; huge counts keep their proportions.
+            self._repeats = np.ceil(freq * min(1, _MOST_REPEATS / freq.sum())).astype(np.intp)
+        return self.evaluate(self.columns)
+
+    def evaluate(self, columns: Mapping[str, Column]) -> Column | Floats:
+        """Return one column, or a matrix such as a spline's basis."""
+        first = next(iter(columns.values()))
+        if self.bare:
+            return first
+        factor = patsy.EvalFactor(self.code)
+        try:
+            with np.errstate(all="ignore"), warnings.catch_warnings():
+                warnings.simplefilter("ignore", RuntimeWarning)
+                value = factor.eval(self._learnt(factor), _operands(columns))
+        except (patsy.PatsyError, SyntaxError, ValueError, TypeError) as error:
+            reason = formula.written(str(error.__cause__ or getattr(error, "message", error)))
+            raise RocError(f"Cannot evaluate {self.label} in the formula: {reason.rstrip('.')}.") from None
+        if isinstance(value, Categories):
+            value, self.contrast = pd.Series(value.values).astype("category"), value.contrast
+        if np.ndim(value) not in (1, 2) or len(value) != len(first.values):
+            raise RocError(f"{self.label} in the formula must give one value for each row.")
+        if np.ndim(value) == 2:
+            return np.asarray(value, dtype=float)
+        return read_column(self.label, pd.Series(value))
+
+    def _learnt(self, factor: Any) -> dict[str, Any]:
+        if self._state is None:
+            state: dict[str, Any] = {}
+            passes = factor.memorize_passes_needed(state, patsy.EvalEnvironment([self._objects, FUNCTIONS]))
+            for each in range(passes):
+                rows = (
+                    None if self._repeats is None else np.repeat(np.arange(len(self._repeats)), self._repeats)
+                )
+                factor.memorize_chunk(
+                    state, each, _operands({n: c.take(rows) for n, c in self.columns.items()})
+                )
+                factor.memorize_finish(state, each)
+            self._state = state
+        return self._state
+
+
+def _operands(columns: Mapping[str, Column]) -> dict[str, pd.Series]:
+    return {formula.alias(name): column.operand() for name, column in columns.items()}

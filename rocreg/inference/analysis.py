@@ -1,0 +1,195 @@
+"""A study's fitted curves, and the covariance of whatever is asked of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+
+import numpy as np
+
+from rocreg._errors import RocError
+from rocreg._typing import Floats
+from rocreg.design.covariates import At
+from rocreg.design.study import Curve, Study
+from rocreg.inference import pairs
+from rocreg.inference.bootstrap import Bootstrap, Resampler
+from rocreg.inference.jackknife import Jackknife
+from rocreg.inference.resampling import Request
+from rocreg.inference.root import Factored, Root, Sheet, Strip, diagonal
+from rocreg.inference.spread import MatrixSpread, RootSpread, Spread
+from rocreg.inference.units import Units
+from rocreg.methods.base import Fit, Method
+from rocreg.methods.empirical import Empirical
+from rocreg.methods.questions import Answer, Area, Block, Cutoffs, Lookup, Points, Product, Question
+
+Ask = Callable[[Curve], Sequence[Question]]
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """Answers for every curve, one after another, with their joint spread."""
+
+    values: Floats
+    widths: list[int]
+    spread: Spread
+    averaged: bool
+    doubts: list[str]
+
+
+class Analysis:
+    """The fits of a study, with one way of estimating covariances.
+
+    `vcov` is "model", "sandwich", "jackknife" or a `Bootstrap`. See `Jackknife` for `whole_study`.
+    """
+
+    def __init__(
+        self, study: Study, method: Method, vcov: str | Bootstrap, *, whole_study: bool = False
+    ) -> None:
+        self.study, self.method, self.vcov = study, method, vcov
+        self.units = Units(study)
+        fitted: dict[int, Fit] = {}
+        for level in self.units.levels:
+            fitted |= zip(level, self._fit([study.curves[i] for i in level]), strict=True)
+        self.fits = [fitted[i] for i in range(len(fitted))]
+        self.resampler = Resampler(vcov, self.units) if isinstance(vcov, Bootstrap) else None
+        self._jackknife = (
+            Jackknife(self.fits, self.units, whole_study=whole_study) if vcov == "jackknife" else None
+        )
+        self._model_roots = (
+            [self._model_root(level) for level in self.units.levels] if vcov == "model" else []
+        )
+
+    def _fit(self, curves: list[Curve]) -> list[Fit]:
+        try:
+            return self.method._fit_markers([curve.sample for curve in curves])
+        except RocError as error:
+            place = ", ".join(f"{name} = {level}" for name, level in curves[0].levels.items())
+            raise RocError(f"Where {place}: {error}" if place else str(error)) from None
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        """What the fits doubt, named by curve."""
+        return self.named([fit.doubts for fit in self.fits])
+
+    def named(self, remarks: Sequence[Sequence[str]]) -> list[str]:
+        """Put each curve's name before its remarks, if there are several curves."""
+        curves = self.study.curves
+        named = (
+            f"{c.title}: {r}" if len(curves) > 1 else r
+            for c, own in zip(curves, remarks, strict=True)
+            for r in own
+        )
+        return list(dict.fromkeys(named))
+
+    def measure(self, ask: Ask, at: At | None) -> Measured:
+        """Put questions to every curve."""
+        curves = zip(self.fits, self.study.curves, strict=True)
+        requests = [Request(fit, ask(curve), curve.profiles(at)) for fit, curve in curves]
+        answers = [_joined([each.fit.answer(q, each.at) for q in each.questions]) for each in requests]
+        spread, doubts = self._spread(requests, answers)
+        return Measured(
+            np.concatenate([answer.values for answer in answers]),
+            [len(answer.values) for answer in answers],
+            spread,
+            any(answer.averaged for answer in answers),
+            self.named([answer.doubts for answer in answers]) + doubts,
+        )
+
+    def _spread(self, requests: list[Request], answers: list[Answer]) -> tuple[Spread, list[str]]:
+        if self._jackknife is not None:
+            return self._jackknife.spread(requests, [a.values for a in answers]), self._rough(requests[0])
+        widths = [len(answer.values) for answer in answers]
+        blocks = [_blocks(request.fit, answer) for request, answer in zip(requests, answers, strict=True)]
+        influence = self.units.root(blocks, widths, two_sample=self.method._two_sample)
+        if self.resampler is not None:
+            return self.resampler.spread(requests, influence)
+        if self.vcov == "model":
+            return RootSpread(self._model_based(answers, widths), influence), []
+        first, *others = requests[0].questions
+        if isinstance(self.method, Empirical) and not others and isinstance(first, Area) and first.is_auc:
+            return self._auc_spread(self.method.variance, answers, influence), []
+        return RootSpread(influence, influence), []
+
+    def _rough(self, request: Request) -> list[str]:
+        """Warn where leaving one out moves a threshold by a jump: the jackknife is then inconsistent."""
+        sample = request.fit.sample
+        untied = len(sample.ranking.distinct) > max(20, sample.freq.sum() / 5)
+        if untied and any(
+            isinstance(q, Cutoffs) or (isinstance(q, Points) and self.method._two_sample)
+            for q in request.questions
+        ):
+            return [
+                "The jackknife is unreliable for a point that rests on a sample quantile. Use influence values or the bootstrap."
+            ]
+        return []
+
+    def _auc_spread(self, variance: str, answers: list[Answer], influence: Root) -> Spread:
+        name, curves = f"The {variance} variance", self.units.curves
+        if variance == "unbiased":
+            return MatrixSpread(pairs.unbiased_cov(curves, name), influence)
+        if variance == "delong":
+            return RootSpread(influence, influence)
+        pairs.require_independent(curves, name)
+        wanted = [
+            pairs.hanley_mcneil_variance(a.values[0], *c.groups[::-1])
+            for a, c in zip(answers, curves, strict=True)
+        ]
+        ratio = np.divide(wanted, influence.variance, out=np.zeros(len(curves)), where=influence.variance > 0)
+        return RootSpread(influence.combine(diagonal(np.sqrt(np.maximum(ratio, 0)))), influence)
+
+    def _model_root(self, level: list[int]) -> Floats:
+        """Return a root of the model-based covariance of one level's stacked parameters."""
+        fits = [self.fits[i] for i in level]
+        cov = fits[0].model_cov if len(fits) == 1 else self.method._markers_cov(fits)
+        # Scaled first, because the parameters' units can differ by many orders.
+        scale = np.sqrt(np.maximum(np.diag(cov), 0))
+        divisor = np.where(scale > 0, scale, 1)
+        values, vectors = np.linalg.eigh(cov / divisor / divisor[:, None])
+        return np.asarray((vectors * np.sqrt(np.maximum(values, 0))).T * scale)
+
+    def _model_based(self, answers: list[Answer], widths: list[int]) -> Root:
+        """Take the parameters' part from the model, and the rest, such as an average, from the rows."""
+        starts = [0, *accumulate(widths)]
+        sheets = []
+        if any(answer.direct for answer in answers):
+            sheets += self.units.root([answer.direct for answer in answers], widths, two_sample=False).sheets
+        for level, root in zip(self.units.levels, self._model_roots, strict=True):
+            bases = np.split(root, list(accumulate(len(self.fits[i].params) for i in level))[:-1], axis=1)
+            strips = [
+                Strip(starts[i], widths[i], (Factored(basis, jacobian.T),))
+                for i, basis in zip(level, bases, strict=True)
+                if (jacobian := answers[i].jacobian) is not None
+            ]
+            sheets += [Sheet(len(root), tuple(strips))] if strips else []
+        return Root(sheets, starts[-1])
+
+
+def _blocks(fit: Fit, answer: Answer) -> tuple[Block, ...]:
+    return (
+        answer.direct
+        if answer.jacobian is None
+        else (Product(fit.influence, answer.jacobian.T), *answer.direct)
+    )
+
+
+def _joined(answers: list[Answer]) -> Answer:
+    """Put several answers of one fit side by side."""
+    if len(answers) == 1:
+        return answers[0]
+    starts = [0, *accumulate(len(answer.values) for answer in answers)]
+    jacobian, direct = None, list[Block]()
+    for answer, start, stop in zip(answers, starts, starts[1:], strict=False):
+        margins = ((0, 0), (start, starts[-1] - stop))
+        if answer.jacobian is not None:
+            padded = np.pad(answer.jacobian, margins[::-1])
+            jacobian = padded if jacobian is None else jacobian + padded
+        for block in answer.direct:
+            if isinstance(block, Product):
+                direct.append(Product(block.basis, np.pad(block.loading, margins)))
+            else:
+                direct.append(Lookup(block.codes, np.pad(block.table, margins), block.weight))
+    values = np.concatenate([answer.values for answer in answers])
+    doubts = tuple(doubt for answer in answers for doubt in answer.doubts)
+    return Answer(values, jacobian, tuple(direct), any(answer.averaged for answer in answers), doubts)

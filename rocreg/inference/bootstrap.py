@@ -1,0 +1,237 @@
+"""The bootstrap: rows within each group, or whole clusters. A resample is a new set of frequencies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from rocreg._errors import RocError
+from rocreg._typing import Floats, Ints
+from rocreg.inference.resampling import FAILURES, Request, progress, refit
+from rocreg.inference.root import Factored, Matrix, Root, Sheet, Strip
+from rocreg.inference.spread import Function, RootSpread, Spread
+from rocreg.inference.units import Units
+
+# Each batch has a seed of its own, so it does not matter which worker runs it.
+_BATCH = 50
+
+_State = list[Floats] | None
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """Bootstrap errors, given as `vcov=Bootstrap(...)`.
+
+    Rows are resampled within the cases and the controls of each `by` level. With `cluster`, whole
+    clusters are resampled, within each truth if no cluster holds both. Ask for `ci="percentile"` or
+    `ci="bca"` to take the limits from the resamples too.
+
+    Parameters
+    ----------
+    reps : int
+        The number of resamples.
+    seed : int, optional
+        The same seed gives the same result for any `n_jobs`. Without one, a seed is drawn and reported.
+    n_jobs : int, optional
+        joblib's number of workers. The default follows `joblib.parallel_config`, and so a Dask backend.
+
+    Examples
+    --------
+    >>> from rocreg import Bootstrap, datasets, roc
+    >>> fit = roc("ca199 ~ cancer", datasets.load_pancreas(), vcov=Bootstrap(reps=500, seed=1))
+    >>> round(fit.auc(ci="bca").std_error.item(), 2)
+    0.03
+    """
+
+    reps: int = 2000
+    seed: int | None = None
+    n_jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.reps, Integral) or self.reps < 2:
+            raise RocError(
+                f"reps={self.reps!r} is not valid; give a whole number of at least 2, such as 2000."
+            )
+        if self.seed is not None and (not isinstance(self.seed, Integral) or self.seed < 0):
+            raise RocError(f"seed={self.seed!r} is not valid; give a whole number that is not negative.")
+        if self.n_jobs is not None and (not isinstance(self.n_jobs, Integral) or self.n_jobs == 0):
+            raise RocError(
+                f"n_jobs={self.n_jobs!r} is not valid; give a number of workers, or -1 for all cores."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    """How to draw a resample, and turn it into each curve's frequencies."""
+
+    size: int
+    strata: list[Ints]
+    repeats: Floats | None
+    """How often each unit occurs, if the units are repeated rows."""
+    curves: list[tuple[Ints | None, Floats | None]]
+    """Each curve's rows' units, if not simply all, and their frequencies within a unit."""
+
+    @classmethod
+    def of(cls, units: Units) -> _Plan:
+        study = units.study
+        if study.cluster is None:
+            kinds = study.truth.values.astype(np.int64)
+            for grouping in study.by:
+                kinds = kinds * len(grouping.labels) + grouping.codes
+        else:
+            kinds = np.zeros(units.size, dtype=np.int64)
+            if not units.mixed:
+                kinds[study.cluster.codes] = study.truth.values
+        order = np.argsort(kinds, kind="stable")
+        strata = np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1)
+        if study.cluster is not None:
+            return cls(
+                units.size, strata, None, [(each.codes, each.curve.sample.freq) for each in units.curves]
+            )
+        rows = [(None if len(curve.rows) == units.size else curve.rows, None) for curve in study.curves]
+        return cls(units.size, strata, study.freq if study.freq.max() > 1 else None, list(rows))
+
+    def draw(self, rng: np.random.Generator) -> list[Floats]:
+        counts = np.empty(self.size)
+        for members in self.strata:
+            if self.repeats is None:
+                counts[members] = np.bincount(
+                    rng.integers(len(members), size=len(members)), minlength=len(members)
+                )
+            else:
+                repeats = self.repeats[members]
+                counts[members] = rng.multinomial(int(repeats.sum()), repeats / repeats.sum())
+        taken = (counts if units is None else counts[units] for units, _ in self.curves)
+        return [
+            each if freq is None else each * freq for each, (_, freq) in zip(taken, self.curves, strict=True)
+        ]
+
+
+def _run_batch(
+    plan: _Plan, requests: Sequence[Request], seed: Sequence[int], size: int, states: list[_State] | None
+) -> tuple[list[_State], list[Floats]]:
+    """Answer the requests for one batch. `states` are its refits from an earlier question, if any."""
+    rng = np.random.default_rng(seed)
+    kept: list[_State] = []
+    rows = []
+    for i in range(size):
+        freqs = plan.draw(rng)
+        state = None if states is None else states[i]
+        try:
+            if states is None:
+                state = [refit(request.fit, freq) for request, freq in zip(requests, freqs, strict=True)]
+            if state is not None:
+                rows.append(np.concatenate(list(map(Request.values, requests, freqs, state))))
+        except FAILURES:
+            pass  # The caller counts the rows that it did not get.
+        kept.append(state)
+    return kept, rows
+
+
+class Resampler:
+    """The same resamples for every question put to a fit, each refitted once."""
+
+    def __init__(self, options: Bootstrap, units: Units) -> None:
+        self.options = options
+        self.seed = int(np.random.default_rng().integers(2**31) if options.seed is None else options.seed)
+        self._plan = _Plan.of(units)
+        self._states: dict[int, list[_State]] = {}
+
+    def spread(self, requests: Sequence[Request], influence: Root) -> tuple[Spread, list[str]]:
+        """Return the spread of the answers, and a doubt if resamples failed."""
+        reps = self.options.reps
+        rows = []
+        for batch, (states, values) in enumerate(
+            progress(self._batches(requests), reps, "bootstrap", _BATCH)
+        ):
+            self._states[batch] = states
+            rows += [row for row in values if np.isfinite(row).all()]
+        failed = f"{reps - len(rows)} of {reps} bootstrap resamples failed"
+        if len(rows) < max(2, reps / 2):
+            raise RocError(
+                f"{failed}: a group, stratum or level is too small to resample. Use vcov='sandwich'."
+            )
+        doubts = (
+            [f"{failed} and were left out, which can make the errors too small."] if len(rows) < reps else []
+        )
+        return _BootstrapSpread(np.array(rows), influence), doubts
+
+    def _batches(self, requests: Sequence[Request]) -> Iterable[Any]:
+        from joblib import Parallel, delayed
+
+        reps = self.options.reps
+        jobs = (
+            delayed(_run_batch)(
+                self._plan, requests, (self.seed, i), min(_BATCH, reps - start), self._states.get(i)
+            )
+            for i, start in enumerate(range(0, reps, _BATCH))
+        )
+        try:
+            parallel = Parallel(n_jobs=self.options.n_jobs, return_as="generator")
+        except ValueError:  # Some backends hand back results only at the end.
+            parallel = Parallel(n_jobs=self.options.n_jobs)
+        batches: Iterable[Any] = parallel(jobs)
+        return batches
+
+
+@dataclass(frozen=True, eq=False)
+class _BootstrapSpread(Spread):
+    draws: Floats
+    influence: Root
+
+    @cached_property
+    def _linear(self) -> Spread:
+        reps, width = self.draws.shape
+        shifted = self.draws - self.draws[0]
+        deviations = Factored(np.arange(reps), (shifted - shifted.mean(axis=0)) / np.sqrt(reps - 1))
+        return RootSpread(Root([Sheet(reps, (Strip(0, width, (deviations,)),))], width), self.influence)
+
+    @property
+    def cov(self) -> Floats:
+        return self._linear.cov
+
+    @property
+    def variance(self) -> Floats:
+        return self._linear.variance
+
+    @property
+    def df(self) -> Floats:
+        return self._linear.df
+
+    def combine(self, matrix: Matrix) -> Spread:
+        return _BootstrapSpread(np.asarray(matrix @ self.draws.T).T, self.influence.combine(matrix))
+
+    def derive(self, function: Function, jacobian: Matrix) -> Spread:
+        """Apply the function to the resamples, or its linearisation where one of them falls off its scale."""
+        exact = function(self.draws)
+        finite = np.isfinite(exact).all(axis=0)
+        if not finite.all():
+            centre = self.draws.mean(axis=0)
+            linear = (
+                np.nan_to_num(function(centre), posinf=0, neginf=0) + (jacobian @ (self.draws - centre).T).T
+            )
+            exact = np.where(finite, exact, linear)
+        return _BootstrapSpread(exact, self.influence.combine(jacobian))
+
+    def resampled_limits(self, estimate: Floats, tail: Floats, ci: str) -> tuple[Floats, Floats]:
+        """Percentile limits, or Efron's (1987) BCa with the acceleration from the influence values."""
+        levels = np.stack([tail, 1 - tail])
+        if ci == "bca":
+            reps = len(self.draws)
+            tied = np.isclose(self.draws, estimate, rtol=1e-12, atol=0)
+            below = ((self.draws < estimate) & ~tied).mean(axis=0) + tied.mean(axis=0) / 2
+            bias = special.ndtri(np.clip(below, 0.5 / reps, 1 - 0.5 / reps))
+            moments = self.influence.moments
+            acceleration = moments.third / (6 * np.maximum(moments.second, 1e-200) ** 1.5)
+            z = bias + special.ndtri(levels)
+            levels = special.ndtr(bias + z / np.maximum(1 - acceleration * z, 1e-9))
+        limits = np.array(
+            [np.quantile(draws, level) for draws, level in zip(self.draws.T, levels.T, strict=True)]
+        )
+        return limits[:, 0], limits[:, 1]

@@ -1,0 +1,185 @@
+"""Differences, contrasts and tests of a table's rows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rocreg._errors import RocError, check_choice, listing, warn
+from rocreg._typing import Floats
+from rocreg.inference import hypotheses
+from rocreg.inference.intervals import RESAMPLED, Interval
+from rocreg.inference.labels import Labels
+from rocreg.inference.root import Matrix
+from rocreg.inference.scales import Scale
+from rocreg.inference.spread import Spread
+from rocreg.inference.table import Table, Test, picker
+
+_SIDES = ("two-sided", "greater", "less")
+
+
+def _given_contrast(contrast: Any, labels: Labels) -> tuple[Floats, Labels]:
+    """Read a contrast matrix. A dict or a data frame names its rows."""
+    names = None
+    if isinstance(contrast, Mapping):
+        names, contrast = list(contrast), list(contrast.values())
+    elif isinstance(contrast, pd.DataFrame | pd.Series):
+        frame, index = contrast.to_frame().T if isinstance(contrast, pd.Series) else contrast, labels.index()
+        names = list(frame.index)
+        contrast = frame[list(index)] if index.is_unique and set(frame.columns) == set(index) else frame
+    try:
+        matrix = np.atleast_2d(np.asarray(contrast, dtype=float))
+    except (TypeError, ValueError):
+        raise RocError(
+            f"contrast must be a matrix of numbers, with one column for each of the {len(labels)} rows."
+        ) from None
+    if (
+        matrix.ndim != 2
+        or matrix.shape[1] != len(labels)
+        or not np.isfinite(matrix).all()
+        or not matrix.any(axis=1).all()
+    ):
+        raise RocError(
+            f"contrast has shape {matrix.shape}. It needs one column for each of the {len(labels)} rows, "
+            "finite numbers, and no row of zeros."
+        )
+    titles = names or [f"({', '.join(f'{weight:g}' for weight in row)})" for row in matrix]
+    return matrix, Labels({"contrast": titles}, ("contrast",))
+
+
+def _differences(labels: Labels, reference: Any, *, chain: bool = False) -> tuple[Matrix, Labels]:
+    first, second, paired = labels.pairs(reference, chain=chain)
+    return picker(first, len(labels)) - picker(second, len(labels)), paired
+
+
+def _rescaled(table: Table, name: str) -> tuple[Floats, Spread]:
+    if table.test is not None and table.test.std_error is not None:
+        raise RocError(
+            "The standard errors of rank_test() hold only under its null. Compare the rows of auc()."
+        )
+    check_choice("scale", name, ("identity", "logit", "probit", "log"))
+    if not np.isfinite(table.values).all():
+        raise RocError(
+            "Some estimates are not finite, so they cannot be compared. Use select() to leave them out."
+        )
+    if name == "identity":
+        return table.values, table.spread
+    scale = replace(table.interval.scale, name=name)
+    if name == "log" and (table.values > 0).all():
+        scale = replace(Scale.between(0, np.inf, len(table.values)), name=name)
+    if not np.isfinite(scale.low if name == "log" else scale.high).all():
+        raise RocError(
+            f"scale={name!r} does not apply to {table.title}, which has no such bounds. Use scale='identity'."
+        )
+    values = scale.forward(table.values)
+    if not np.isfinite(values).all():
+        raise RocError(
+            f"An estimate is at the end of its range ({listing(table.values[~np.isfinite(values)])}), where the "
+            f"{name} is infinite. Use scale='identity'."
+        )
+    return values, table.spread.rescale(scale.forward, scale.slope(table.values))
+
+
+def compare(
+    table: Table, reference: Any, contrast: Any, scale: str, margin: Any, alternative: str, adjust: str | None
+) -> Table:
+    """See `Estimates.compare`."""
+    check_choice("alternative", alternative, (*_SIDES, "equivalence"))
+    adjust = hypotheses.adjustment(adjust)
+    if reference is not None and contrast is not None:
+        raise RocError("Give reference= or contrast=, not both.")
+    matrix, labels = (
+        _differences(table.labels, reference) if contrast is None else _given_contrast(contrast, table.labels)
+    )
+    values, spread = _rescaled(table, scale)
+    values, spread = np.asarray(matrix @ values), spread.combine(matrix)
+    band = table.interval.simultaneous == "band" and contrast is None
+    interval = Interval.of(
+        table.interval.level,
+        table.interval.ci if table.interval.ci in RESAMPLED else "wald",
+        Scale.between(-np.inf, np.inf, len(values)),
+    )
+    interval = replace(
+        interval, simultaneous=adjust if adjust in ("bonferroni", "sidak") else "band" if band else None
+    )
+    title = f"{'Differences' if contrast is None else 'Contrasts'} in {table.title}"
+    title += "" if scale == "identity" else f", on the {scale} scale"
+    result = Table(title, labels, values, spread, interval, table.use_t, table.notes, centred=True)
+    test = _margin_test(result, margin, alternative)
+    hypotheses.warn_untestable(test.p_value)
+    if ((result.std_error == 0) & (values == 0)).all():
+        warn("The curves compared agree exactly, so their difference has zero variance.")
+    if adjust is None:
+        return result.tested(test)
+    note = f"P-values are adjusted by the {adjust} method; the limits are{'' if interval.simultaneous else ' not'}."
+    return replace(result, notes=(*result.notes, note)).tested(
+        replace(test, p_value=hypotheses.adjusted(test.p_value, adjust))
+    )
+
+
+def _margin_test(table: Table, margin: Any, alternative: str) -> Test:
+    def against(null: float, side: str) -> tuple[Floats, Floats]:
+        return hypotheses.wald_test(table.values - null, table.std_error, table.df, side)
+
+    if margin is None and alternative != "equivalence":
+        return Test(*against(0, alternative), _null("difference", 0, alternative))
+    if not isinstance(margin, Real) or not 0 < float(margin) < np.inf:
+        raise RocError(
+            f"margin={margin!r} is not valid. Give the largest difference that does not matter, as a positive number."
+        )
+    margin = float(margin)
+    above, below = against(-margin, "greater"), against(margin, "less")
+    if alternative == "equivalence":
+        # Two one-sided tests (Schuirmann 1987): the weaker one decides.
+        statistic, p_value = np.where(above[1] >= below[1], above, below)
+        return Test(statistic, p_value, f"|difference| >= {margin:g} (equivalence)")
+    if alternative == "less":
+        return Test(*below, _null("difference", margin, "less") + " (non-superiority)")
+    return Test(*above, _null("difference", -margin, "greater") + " (non-inferiority)")
+
+
+def _null(subject: str, value: object, alternative: str) -> str:
+    sign = {"two-sided": "=", "greater": "<=", "less": ">="}[alternative]
+    return f"{subject} {sign} {value:g}" if isinstance(value, int | float) else f"{subject} {sign} {value}"
+
+
+def test(table: Table, null: Any, alternative: str) -> Table:
+    """See `Estimates.test`."""
+    check_choice("alternative", alternative, _SIDES)
+    scale = table.interval.scale
+    try:
+        nulls = np.broadcast_to(np.asarray(null, dtype=float), table.values.shape)
+    except (TypeError, ValueError):
+        raise RocError(
+            f"null={null!r} must be one number, or one for each of the {len(table.values)} rows."
+        ) from None
+    if not ((scale.low < nulls) & (nulls < scale.high)).all():
+        raise RocError(f"null={null!r} must lie strictly between {scale.low[0]:g} and {scale.high[0]:g}.")
+    with np.errstate(invalid="ignore"):
+        distance, error = (
+            scale.forward(table.values) - scale.forward(nulls),
+            table.std_error * scale.slope(table.values),
+        )
+    statistic, p_value = hypotheses.wald_test(distance, error, table.df, alternative)
+    return table.tested(Test(statistic, p_value, _null("estimate", null, alternative)))
+
+
+def joint_test(table: Table, contrast: Any) -> hypotheses.JointTest:
+    """See `Estimates.joint_test`."""
+    values, spread = _rescaled(table, "identity")
+    several = len(table.labels.groups(table.labels.curve)) > 1
+    if contrast is not None:
+        matrix, null = _given_contrast(contrast, table.labels)[0], "all contrasts are zero"
+    elif table.centred and not (several and table.labels.curve[0] != "contrast"):
+        return hypotheses.joint_wald(values, spread, table.use_t, "all rows are zero")
+    else:
+        matrix, null = (
+            _differences(table.labels, None, chain=True)[0],
+            f"all {'curves' if several else 'rows'} are equal",
+        )
+    return hypotheses.joint_wald(np.asarray(matrix @ values), spread.combine(matrix), table.use_t, null)

@@ -1,0 +1,61 @@
+"""Reasons to doubt a fit that hold for any method."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rocreg.inference.analysis import Analysis
+from rocreg.inference.units import CurveUnits
+from rocreg.methods.polygon import Polygon
+from rocreg.methods.questions import Area
+
+FEW_CLUSTERS = 20
+_LOW_AUC = 0.35
+_GLANCE = 20_000
+
+
+def _direction(units: CurveUnits) -> list[str]:
+    """Notice a marker that separates the groups, or points the other way."""
+    sample = units.curve.sample
+    marker, truth = sample.marker, sample.truth
+    if len(sample) > _GLANCE and "ranking" not in sample.__dict__:
+        # A method that needs no sort should not pay for one here: a random part shows the direction.
+        part = np.zeros(len(sample))
+        part[np.random.default_rng(0).integers(len(sample), size=_GLANCE)] = 1
+        if 100 < part @ truth < part.sum() - 100:
+            sample = sample.repeated(part * sample.freq)
+    auc = Polygon(sample.ranking, sample.truth, sample.freq, sample.weight).value(Area())[0]
+    doubts = []
+    if auc in (0, 1) and (
+        marker[truth].min() > marker[~truth].max() or marker[truth].max() < marker[~truth].min()
+    ):
+        doubts.append(
+            "The marker separates cases from controls perfectly (perfect separation), so standard errors say "
+            "little. An estimate at the end of its range gets a conservative limit from the sample size."
+        )
+    if auc < _LOW_AUC:
+        other = "lower" if sample.sign > 0 else "higher"
+        doubts.append(
+            f"The observed AUC is {auc:.2f}, far below 0.5: cases have {other} values. If that is expected, "
+            f"give direction={other!r}; otherwise check positive=."
+        )
+    return doubts
+
+
+def _size(units: CurveUnits) -> list[str]:
+    if units.codes is not None and units.count < FEW_CLUSTERS:
+        return [
+            f"With only {units.count} clusters (too few clusters: under {FEW_CLUSTERS}), intervals and tests are approximate."
+        ]
+    return []
+
+
+def find_doubts(analysis: Analysis) -> list[str]:
+    """List the design's doubts, the fits' and these."""
+    found = []
+    for fit, units in zip(analysis.fits, analysis.units.curves, strict=True):
+        said = any("separation" in doubt for doubt in fit.doubts)
+        found.append(
+            [doubt for doubt in _direction(units) if not (said and "separation" in doubt)] + _size(units)
+        )
+    return [*analysis.study.doubts, *analysis.doubts, *analysis.named(found)]

@@ -1,0 +1,92 @@
+"""Confidence limits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rocreg._errors import check_choice, check_fraction
+from rocreg._typing import Bools, Floats, Ints
+from rocreg.inference.hypotheses import critical_value, upper_tail
+from rocreg.inference.scales import Scale
+from rocreg.inference.spread import Spread
+
+RESAMPLED = ("percentile", "bca")
+
+
+@dataclass(frozen=True, eq=False)
+class Interval:
+    """How limits are to be made."""
+
+    level: float
+    ci: str
+    scale: Scale
+    fallback: Floats | None = None
+    """Limits, (2, rows), for the rows where the standard error says nothing: those at an end of the range."""
+    forced: Bools | None = None
+    """Further rows that take the fallback."""
+    simultaneous: str | None = None
+    """Limits that hold along a whole curve ("band"), or for all rows together ("bonferroni", "sidak")."""
+
+    @classmethod
+    def of(cls, level: float, ci: str | None, scale: Scale) -> Interval:
+        """Check the user's choices. The default is the logit scale, which leaves unbounded values alone."""
+        check_choice("ci", ci, (None, "logit", "probit", "wald", *RESAMPLED))
+        ci = ci or "logit"
+        return cls(
+            check_fraction("level", level),
+            ci,
+            replace(scale, name={"probit": ci, "logit": ci}.get(ci, "identity")),
+        )
+
+    @property
+    def name(self) -> str:
+        """The kind of interval, for display."""
+        if self.ci in RESAMPLED:
+            return "BCa" if self.ci == "bca" else self.ci
+        if self.scale.name == "identity" or not np.isfinite(self.scale.low).any():
+            return "Wald"
+        kinds = np.where(np.isfinite(self.scale.high), self.ci, "log")
+        return " and ".join(dict.fromkeys(kinds.tolist()))
+
+    def take(self, rows: Ints) -> Interval:
+        fallback = None if self.fallback is None else self.fallback[:, rows]
+        forced = None if self.forced is None else self.forced[rows]
+        return replace(self, scale=self.scale.take(rows), fallback=fallback, forced=forced)
+
+    def limits(self, estimate: Floats, std_error: Floats, df: Floats, tail: Floats, spread: Spread) -> Floats:
+        """Return the lower and upper limits that leave out `tail` on each side."""
+        critical = critical_value(tail, df)
+        if self.ci in RESAMPLED:
+            # Few units narrow the resamples' spread just as they do a normal interval, so the tails follow t.
+            limits = np.array(
+                spread.resampled_limits(estimate, upper_tail(critical, np.full(len(df), np.inf)), self.ci)
+            )
+        else:
+            with np.errstate(invalid="ignore", over="ignore"):
+                half = critical * std_error * self.scale.slope(estimate)
+                limits = self.scale.inverse(self.scale.forward(estimate) + np.array([-half, half]))
+            limits = np.clip(limits, self.scale.low, self.scale.high)
+        if self.fallback is None:
+            return limits
+        at_end = (estimate <= self.scale.low) | (estimate >= self.scale.high)
+        at_end |= False if self.forced is None else self.forced
+        return np.where(at_end | ~(std_error > 0), self.fallback, limits)
+
+
+def end_limits(estimate: Floats, scale: Scale, size: Floats, level: float) -> Floats:
+    """Return limits for estimates without a usable standard error, from the `size` of the smaller group.
+
+    A proportion of n is 1 with probability p ** n, which gives Clopper and Pearson's limit. The same bounds
+    an AUC, since n disjoint case-control pairs must then all be in order. Away from the ends of the range,
+    this is Wilson's interval, as no quantity between 0 and 1 varies more than a proportion does.
+    """
+    tail, width = (1 - level) / 2, scale.high - scale.low
+    share = np.clip((estimate - scale.low) / width, 0, 1)
+    ratio = critical_value(np.array(tail), np.array(np.inf)) ** 2 / size
+    half = np.sqrt(ratio * share * (1 - share) + ratio**2 / 4)
+    limits = (share + ratio / 2 + np.array([-half, half])) / (1 + ratio)
+    edge = tail ** (1 / size)
+    limits = np.where(share == 1, [edge, share], np.where(share == 0, [share, 1 - edge], limits))
+    return np.asarray(scale.low + width * limits)

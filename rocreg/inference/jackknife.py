@@ -1,0 +1,152 @@
+"""The delete-one jackknife, by row or by cluster."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rocreg._errors import RocError
+from rocreg._typing import Floats, Ints
+from rocreg.inference.pairs import leave_one_out_auc
+from rocreg.inference.resampling import FAILURES, Request, progress, refit
+from rocreg.inference.root import Factored, Matrix, Root, Strip
+from rocreg.inference.spread import Function, RootSpread, Spread
+from rocreg.inference.units import CurveUnits, Units
+from rocreg.methods.base import Fit
+from rocreg.methods.empirical import EmpiricalFit
+from rocreg.methods.questions import Area
+
+
+@dataclass(frozen=True, eq=False)
+class _LeftOut:
+    """One curve's values without each unit. Row 0 of `values` is the full fit's, for units not its own."""
+
+    kinds: Ints
+    values: Floats
+
+
+class _Refits:
+    """One curve's fits without one unit of each distinct kind (McNeil and Hanley 1984, appendix)."""
+
+    def __init__(self, fit: Fit, units: CurveUnits) -> None:
+        self._fit, self._units = fit, units
+        self._states: dict[int, Floats] = {}
+
+    @cached_property
+    def _kinds(self) -> tuple[Ints, Ints]:
+        """Each unit's kind, from 1 and with 0 for a cluster without rows here, and one unit of each kind."""
+        _, first, rows = np.unique(self._fit.patterns(), axis=0, return_index=True, return_inverse=True)
+        rows, clusters, freq = rows.ravel(), self._units.codes, self._fit.sample.freq
+        if clusters is None:
+            return rows + 1, first
+        order = np.lexsort((freq, rows, clusters))
+        edges = np.searchsorted(clusters[order], np.arange(1, self._units.size))
+        seen = {b"": 0}
+        contents = np.split(np.column_stack([rows, freq])[order], edges)
+        kinds = np.array([seen.setdefault(content.tobytes(), len(seen)) for content in contents])
+        found, first = np.unique(kinds, return_index=True)
+        return kinds, first[found > 0]
+
+    def left_out(self, request: Request, full: Floats) -> _LeftOut:
+        first, *others = request.questions
+        if isinstance(self._fit, EmpiricalFit) and not others and isinstance(first, Area) and first.is_auc:
+            values = np.concatenate([full, leave_one_out_auc(self._units)])[:, None]
+            own = True if self._units.codes is None else self._units.holds.any(axis=0)
+            return _LeftOut(np.arange(1, len(values)) * own, values)
+        kinds, examples = self._kinds
+        steps = progress(examples.tolist(), len(examples), "jackknife")
+        return _LeftOut(kinds, np.vstack([full, *(self._without(unit, request) for unit in steps)]))
+
+    def _without(self, unit: int, request: Request) -> Floats:
+        freq = self._fit.sample.freq.copy()
+        if self._units.codes is None:
+            freq[unit] -= 1
+        else:
+            freq[self._units.codes == unit] = 0
+        try:
+            if unit not in self._states:
+                self._states[unit] = refit(self._fit, freq)
+            return request.values(freq, self._states[unit])
+        except FAILURES as error:
+            raise RocError(
+                f"The jackknife cannot refit {self._units.curve.title} without one of its "
+                f"{'rows' if self._units.codes is None else 'clusters'}: {error} "
+                "Use the sandwich (influence values), or a smaller model."
+            ) from None
+
+
+class Jackknife:
+    """Leave-one-out values for a study's curves.
+
+    The factor is (n - 1) / n, where n counts a curve's own units, so that a `by` level gives what its rows
+    alone would. With `whole_study`, as in reader studies, n counts all clusters for every curve.
+    """
+
+    def __init__(self, fits: Sequence[Fit], units: Units, *, whole_study: bool = False) -> None:
+        self.units, self.whole_study = units, whole_study
+        self._refits = [_Refits(fit, own) for fit, own in zip(fits, units.curves, strict=True)]
+
+    def spread(self, requests: Sequence[Request], values: Sequence[Floats]) -> Spread:
+        """Return the spread of the answers, whose values in the full fit are given."""
+        parts = zip(self._refits, requests, values, strict=True)
+        return _JackknifeSpread(self.units, self.whole_study, [each.left_out(*rest) for each, *rest in parts])  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True, eq=False)
+class _JackknifeSpread(Spread):
+    units: Units
+    whole_study: bool
+    curves: Sequence[_LeftOut]
+
+    @cached_property
+    def _linear(self) -> Spread:
+        strips, start = [], 0
+        for units, (kinds, values) in zip(
+            self.units.curves, ((c.kinds, c.values) for c in self.curves), strict=True
+        ):
+            repeats = units.curve.sample.freq if units.codes is None else np.ones(len(kinds))
+            repeats = repeats * ((kinds > 0) | self.whole_study)
+            count = repeats.sum()
+            change = values[0] - values
+            change[np.abs(change) < 1e-14 * np.abs(values[0])] = 0
+            change -= np.bincount(kinds, repeats, len(values)) @ change / count
+            strips.append(
+                Strip(
+                    start, values.shape[1], (Factored(kinds, change, np.sqrt(repeats * (count - 1) / count)),)
+                )
+            )
+            start += values.shape[1]
+        root = Root(list(self.units.sheets(strips)), start)
+        return RootSpread(root, root)
+
+    @property
+    def cov(self) -> Floats:
+        return self._linear.cov
+
+    @property
+    def variance(self) -> Floats:
+        return self._linear.variance
+
+    @property
+    def df(self) -> Floats:
+        return self._linear.df
+
+    def combine(self, matrix: Matrix) -> Spread:
+        return self._linear.combine(matrix)
+
+    def rescale(self, function: Function, slope: Floats) -> Spread:
+        """Jackknife on the new scale itself, as McNeil and Hanley do, unless a value falls off it."""
+        full = np.concatenate([curve.values[0] for curve in self.curves])
+        curves, start = [], 0
+        for curve in self.curves:
+            own = slice(start, start + curve.values.shape[1])
+            stack = np.tile(full, (len(curve.values), 1))
+            stack[:, own] = curve.values
+            curves.append(replace(curve, values=function(stack)[:, own]))
+            start = own.stop
+        if all(np.isfinite(curve.values).all() for curve in curves):
+            return replace(self, curves=curves)
+        return super().rescale(function, slope)

@@ -1,0 +1,51 @@
+"""What the jackknife and the bootstrap share: asking a fit again under other frequencies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from rocreg._errors import RocError
+from rocreg._typing import Floats
+from rocreg.design.sample import Profiles
+from rocreg.methods.base import Fit
+from rocreg.methods.questions import Question
+
+T = TypeVar("T")
+
+FAILURES = (RocError, np.linalg.LinAlgError)
+"""What a refit raises when its resample cannot be fitted."""
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The questions put to one curve."""
+
+    fit: Fit
+    questions: Sequence[Question]
+    at: Profiles | None
+
+    def values(self, freq: Floats, state: Floats) -> Floats:
+        """Answer them for a resample."""
+        return np.concatenate([self.fit.value(question, self.at, freq, state) for question in self.questions])
+
+
+def refit(fit: Fit, freq: Floats) -> Floats:
+    """Fit a resample, which must still have both groups."""
+    cases = freq @ fit.sample.truth
+    if cases == 0 or cases == freq.sum():
+        raise RocError("A resample has no cases or no controls.")
+    return fit.refit(freq)
+
+
+def progress(steps: Iterable[T], total: int, name: str, stride: int = 1) -> Iterator[T]:
+    """Show a progress bar once a run has lasted a few seconds. Each step counts `stride`."""
+    from tqdm import tqdm
+
+    with tqdm(total=total, desc=name, delay=3, leave=False, mininterval=1) as bar:
+        for step in steps:
+            yield step
+            bar.update(min(stride, total - bar.n))

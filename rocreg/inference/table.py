@@ -1,0 +1,98 @@
+"""The numbers behind `Estimates`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rocreg._typing import Floats, Ints
+from rocreg.inference.hypotheses import band_tail
+from rocreg.inference.intervals import Interval
+from rocreg.inference.labels import Labels
+from rocreg.inference.root import Matrix, entries
+from rocreg.inference.spread import Spread
+
+
+def picker(rows: Ints, width: int) -> Matrix:
+    """Return the matrix that picks some of `width` values."""
+    return entries(np.ones(len(rows)), np.arange(len(rows)), rows, (len(rows), width))
+
+
+@dataclass(frozen=True, eq=False)
+class Test:
+    """A test in each row."""
+
+    statistic: Floats
+    p_value: Floats
+    null: str
+    std_error: Floats | None = None
+    """The standard error that the test uses, if it holds under the null alone."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Labelled values with their spread, and what has been asked of them."""
+
+    title: str
+    labels: Labels
+    values: Floats
+    spread: Spread
+    interval: Interval
+    use_t: bool
+    """Whether tests and symmetric intervals use t and F."""
+    notes: tuple[str, ...] = ()
+    test: Test | None = None
+    centred: bool = False
+    """Whether zero is each row's natural null, as for differences and coefficients."""
+
+    @cached_property
+    def std_error(self) -> Floats:
+        error = np.sqrt(np.maximum(self.spread.variance, 0))
+        # Influences that cancel, as those of two equal curves do, can leave rounding noise.
+        bounded = np.isfinite(self.interval.scale.high) & (error < 1e-15 * np.abs(self.values))
+        return np.where(np.isfinite(self.values), np.where(bounded, 0.0, error), np.nan)
+
+    @cached_property
+    def df(self) -> Floats:
+        return self.spread.df if self.use_t else np.full(len(self.values), np.inf)
+
+    @cached_property
+    def limits(self) -> Floats:
+        return self.interval.limits(self.values, self.std_error, self.df, self._tails(), self.spread)
+
+    def _tails(self) -> Floats:
+        size, alpha = len(self.values), 1 - self.interval.level
+        alpha = {"bonferroni": alpha / size, "sidak": 1 - (1 - alpha) ** (1 / size)}.get(
+            self.interval.simultaneous or "", alpha
+        )
+        tails = np.full(size, alpha / 2)
+        if self.interval.simultaneous == "band":
+            for rows in self.labels.groups(list(self.labels.columns)[:-1]).values():
+                tails[rows] = band_tail(self.spread.combine(picker(np.array(rows), size)).cov, alpha / 2)
+        return tails
+
+    def tested(self, test: Test) -> Table:
+        """Add a test."""
+        return replace(self, test=test)
+
+    def take(self, rows: Ints) -> Table:
+        """Keep some rows, with the limits and tests that they have in the whole table."""
+        test = self.test and Test(
+            self.test.statistic[rows],
+            self.test.p_value[rows],
+            self.test.null,
+            None if self.test.std_error is None else self.test.std_error[rows],
+        )
+        taken = replace(
+            self,
+            labels=self.labels.take(rows),
+            values=self.values[rows],
+            spread=self.spread.combine(picker(rows, len(self.values))),
+            interval=self.interval.take(rows),
+            test=test,
+        )
+        if self.interval.simultaneous:
+            taken.__dict__["limits"] = self.limits[:, rows]
+        return taken

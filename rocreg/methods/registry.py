@@ -1,0 +1,40 @@
+"""The methods by name, and the choice that `method="auto"` makes."""
+
+from __future__ import annotations
+
+from rocreg._errors import RocError, check_choice
+from rocreg.design.expression import Expression
+from rocreg.design.formula import Formula
+from rocreg.design.table import Table
+from rocreg.methods.base import Method
+from rocreg.methods.binormal import Binormal
+from rocreg.methods.empirical import Empirical
+from rocreg.methods.lehmann import Lehmann
+from rocreg.methods.ordinal import Ordinal
+from rocreg.methods.placement import Adjusted, RocGLM
+
+METHODS: dict[str, type[Method]] = {
+    each._name: each for each in (Empirical, Binormal, Lehmann, Ordinal, Adjusted, RocGLM)
+}
+
+
+def choose_method(method: str | Method, formula: Formula, table: Table) -> tuple[Method, str]:
+    """Return the method, and why it is used. "auto" reads the formula and the markers' types, never their values."""
+    if isinstance(method, Method):
+        return method, "as requested"
+    if isinstance(method, type) and issubclass(method, Method):
+        raise RocError(f"method is the class {method.__name__}; call it, as in method={method.__name__}().")
+    check_choice("method", method, ("auto", *METHODS))
+    why = "as requested"
+    if method == "auto":
+        markers = [Expression(code, table) for code in formula.markers]
+        if len(formula.terms) == 1:
+            method, why = "empirical", "chosen because the formula has no covariates"
+        elif all(each.bare and column.ordered for each in markers for column in each.columns.values()):
+            method, why = (
+                "ordinal",
+                "chosen because the formula has covariates and the marker is an ordered categorical",
+            )
+        else:
+            method, why = "lehmann", "chosen because the formula has covariates"
+    return METHODS[method](), why

@@ -1,0 +1,114 @@
+"""Label a fit's answers, and give them their ranges and warnings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from rocreg._errors import RocError, warn
+from rocreg._typing import Floats
+from rocreg.design import limits
+from rocreg.design.covariates import At
+from rocreg.design.study import Curve
+from rocreg.inference.analysis import Measured
+from rocreg.inference.intervals import Interval, end_limits
+from rocreg.inference.labels import Labels, free_name
+from rocreg.inference.root import diagonal
+from rocreg.inference.scales import Scale
+from rocreg.inference.table import Table
+
+AVERAGED = "The curve depends on covariates, so this is averaged over the {} covariates. Use at= for specific values."
+
+
+@dataclass(frozen=True, eq=False)
+class Heading:
+    """One block of a table's rows: a curve, or in a reader study the mean of several."""
+
+    curve: Curve
+    """The curve, or one of those averaged."""
+    levels: Mapping[str, Any]
+    groups: Floats
+    """The numbers of independent units with controls and with cases."""
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """What a question's answers are."""
+
+    title: str
+    points: Callable[[Curve], Mapping[str, Sequence[Any]]] = lambda curve: {}
+    """Label columns for the answers within one row of `at`."""
+    bounds: tuple[float, float] = (0.0, 1.0)
+    apart: tuple[str, ...] = ()
+    group: int | None = None
+    """0 or 1 if the quantity is a proportion of the controls or of the cases alone."""
+    known: Callable[[Labels], Any] = field(default=lambda labels: False)
+    """Marks the rows that are fixed by definition, as a curve's ends are."""
+
+
+def label(headings: Sequence[Heading], at: At | None, quantity: Quantity) -> tuple[Labels, Floats]:
+    """Return the rows' labels, and each row's numbers of units as (rows, 2)."""
+    profiles = {} if at is None else at.labels
+    columns: dict[str, list[Any]] = {}
+    groups = []
+    for heading in headings:
+        points = quantity.points(heading.curve)
+        width, height = len(next(iter(points.values()), [0])), 1 if at is None else len(at)
+        if len(headings) * width * height > limits.ESTIMATES:
+            raise RocError(
+                f"The table would be beyond the limit of {limits.ESTIMATES:,} rows. Ask for fewer points."
+            )
+        users = [(name, [level] * (width * height)) for name, level in heading.levels.items()]
+        users += [
+            (name, [value for value in values for _ in range(width)]) for name, values in profiles.items()
+        ]
+        block: dict[str, list[Any]] = {}
+        for name, values in users:
+            block[free_name(name, [*block, *points])] = values
+        block = {free_name("marker", block): [heading.curve.marker.name] * (width * height), **block}
+        for name, values in (
+            block | {name: list(values) * height for name, values in points.items()}
+        ).items():
+            columns.setdefault(name, []).extend(values)
+        groups.append(np.tile(heading.groups, (width * height, 1)))
+    return Labels(columns, tuple(columns)[: 1 + len(headings[0].levels)], quantity.apart), np.vstack(groups)
+
+
+def rescaled(measured: Measured, offset: float, factor: float) -> Measured:
+    """Return `offset + factor * measured`."""
+    if (offset, factor) == (0, 1):
+        return measured
+    slope = np.full(len(measured.values), factor)
+    spread = measured.spread.derive(lambda values: offset + factor * values, diagonal(slope))
+    return replace(measured, values=offset + factor * measured.values, spread=spread)
+
+
+def tabulate(
+    measured: Measured,
+    labelled: tuple[Labels, Floats],
+    quantity: Quantity,
+    level: float,
+    ci: str | None,
+    use_t: bool,
+) -> Table:
+    """Make the table, and issue its warnings."""
+    labels, groups = labelled
+    low, high = quantity.bounds
+    values = measured.values
+    interval = Interval.of(level, ci, Scale.between(low, high, len(values)))
+    if np.isfinite(high):
+        # Sums of rounded shares can miss an end of the range by a hair.
+        hair = 1e-13 * (high - low)
+        values = np.where(values > high - hair, high, np.where(values < low + hair, low, values))
+        sizes = groups.min(axis=1) if quantity.group is None else groups[:, quantity.group]
+        sizes = np.where(quantity.known(labels), np.inf, sizes)
+        interval = replace(interval, fallback=end_limits(values, interval.scale, sizes, level))
+    for doubt in measured.doubts:
+        warn(doubt)
+    whose = "controls'" if quantity.group == 0 else "cases'"
+    notes = [AVERAGED.format(whose)] if measured.averaged else []
+    title = quantity.title + (f", averaged over the {whose} covariates" if measured.averaged else "")
+    return Table(title, labels, values, measured.spread, interval, use_t, (*notes, *measured.doubts))
