@@ -90,3 +90,15 @@ def test_impossible_refits():
 def test_joint_patterns_tell_the_partners_ratings_apart():
     fit = Ordinal(joint=True)._fit_markers([sample(RATINGS, TRUTH), sample(OTHER_RATINGS, TRUTH)])[0]
     assert len(np.unique(fit.patterns(), axis=0)) == len(set(zip(TRUTH, RATINGS, OTHER_RATINGS, strict=True)))
+
+
+def test_joint_with_one_wildly_discordant_pair():
+    rng = np.random.default_rng(3)
+    truth = np.arange(4000) % 2
+    first = truth + rng.normal(size=4000)
+    second = first + 0.2 * rng.normal(size=4000)
+    first[0], second[0] = 9, -9
+    samples = [sample(np.digitize(marker, [-0.5, 0.2, 1, 1.7]), truth) for marker in (first, second)]
+    fit = Ordinal(joint=True)._fit_markers(samples)[0]
+    assert not fit.doubts
+    assert_derivative(fit, questions=QUESTIONS[:3])

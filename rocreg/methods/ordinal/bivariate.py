@@ -19,8 +19,21 @@ from rocreg.methods.ordinal.likelihood import positive_inverse
 MOST_CORRELATION = 0.9999
 _BOUND = float(np.arctanh(MOST_CORRELATION))
 _FAR = 38.0
-# A cell's probability is a difference of four numbers up to 1, so smaller ones are rounding error.
-_TINY = 1e-14
+# A cell's probability is a difference of four numbers up to 1; a smaller one has too few digits left.
+_SMALL = 1e-6
+_IMPOSSIBLE = 1e-250
+
+# The tanh-sinh rule on (0, 1), whose nodes crowd at the ends, where a remote cell's mass lies.
+_GRID = np.linspace(-3, 3, 193)
+_NODES = special.expit(np.pi * np.sinh(_GRID))
+_WEIGHTS = (_GRID[1] - _GRID[0]) * np.pi * np.cosh(_GRID) * _NODES * (1 - _NODES)
+
+
+def _strip(h: Floats, low: Floats, high: Floats, rho: float) -> Floats:
+    """Return the density of one variable at h times the chance that the other is between low and high."""
+    low, high = ((edge - rho * h) / np.sqrt(1 - rho**2) for edge in (low, high))
+    between = special.ndtr(np.minimum(high, -low)) - special.ndtr(np.minimum(low, -high))
+    return np.asarray(normal_density(h) * between)
 
 
 def _rectangles(corners: Floats) -> Floats:
@@ -64,24 +77,39 @@ class _Group:
         self._second = _Margin(params, counts.shape[0] + 1, counts.shape[1], cases)
         self._h, self._k = self._first.edges[:, None], self._second.edges[None, :]
         self._rho = float(np.tanh(params[self._place]))
-        self.chances = np.maximum(_rectangles(bivariate_normal_cdf(self._h, self._k, self._rho)), _TINY)
+        self.chances = self._chances()
+
+    def _chances(self) -> Floats:
+        h, k = self._h, self._k.T
+        chances = _rectangles(bivariate_normal_cdf(self._h, self._k, self._rho))
+        i, j = np.nonzero(chances < _SMALL)
+        if len(i):
+            # One wildly discordant pair of ratings must not be lost to rounding.
+            width = h[i + 1] - h[i]
+            strips = _strip(h[i] + width * _NODES, k[j], k[j + 1], self._rho)
+            chances[i, j] = (width * strips) @ _WEIGHTS
+        return np.maximum(chances, _IMPOSSIBLE)
 
     @cached_property
-    def _corners(self) -> tuple[Floats, Floats, Floats]:
-        """The distribution function's derivatives in h, k and the correlation, at every corner."""
+    def _sides(self) -> tuple[Floats, Floats, Floats]:
+        """The density integrated along the cells' sides at each h and at each k, and at their corners."""
         h, k, rho = self._h, self._k, self._rho
         root = np.sqrt(1 - rho**2)
-        given_h, given_k = (k - rho * h) / root, (h - rho * k) / root
-        by_h, by_k = normal_density(h) * special.ndtr(given_h), normal_density(k) * special.ndtr(given_k)
-        return by_h, by_k, normal_density(h) * normal_density(given_h) / root
+        density = normal_density(h) * normal_density((k - rho * h) / root) / root
+        return _strip(h, k[:, :-1], k[:, 1:], rho), _strip(k, h[:-1], h[1:], rho), density
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        return (self.chances > _IMPOSSIBLE) / self.chances
 
     @cached_property
     def scores(self) -> Floats:
         """Each cell's score, (first, second, parameters)."""
-        by_h, by_k, density = self._corners
-        slopes = by_h[..., None] * self._first.slopes[:, None] + by_k[..., None] * self._second.slopes
-        slopes[..., self._place] = density * (1 - self._rho**2)
-        return _rectangles(slopes) * ((self.chances > _TINY) / self.chances)[..., None]
+        by_h, by_k, density = self._sides
+        slopes = np.diff(by_h[..., None] * self._first.slopes[:, None], axis=0)
+        slopes += np.diff(by_k[..., None] * self._second.slopes, axis=1)
+        slopes[..., self._place] = _rectangles(density) * (1 - self._rho**2)
+        return np.asarray(slopes * self._inverse[..., None])
 
     def squared_scores(self, mass: Floats) -> Floats:
         scores = self.scores.reshape(mass.size, -1)
@@ -90,20 +118,22 @@ class _Group:
     def curvature(self) -> Floats:
         """Return the sum over cells of count / probability times the probability's Hessian."""
         ratio = np.zeros((self.counts.shape[0] + 2, self.counts.shape[1] + 2))
-        ratio[1:-1, 1:-1] = self.counts * (self.chances > _TINY) / self.chances
-        by_h, by_k, density = (each * _rectangles(ratio) for each in self._corners)
+        ratio[1:-1, 1:-1] = self.counts * self._inverse
+        by_h = -(self._sides[0] * np.diff(ratio[:, 1:-1], axis=0)).sum(1)
+        by_k = -(self._sides[1] * np.diff(ratio[1:-1], axis=1)).sum(0)
+        density = self._sides[2] * _rectangles(ratio)
         h, k, rho, first, second = self._h, self._k, self._rho, self._first.slopes, self._second.slopes
         half = first.T @ density @ second
         half[self._place] -= (density * (h - rho * k)).sum(1) @ first + (density * (k - rho * h)).sum(
             0
         ) @ second
         matrix = half + half.T
-        matrix -= (first.T * (h * by_h + rho * density).sum(1)) @ first
-        matrix -= (second.T * (k * by_k + rho * density).sum(0)) @ second
+        matrix -= (first.T * (h[:, 0] * by_h + rho * density.sum(1))) @ first
+        matrix -= (second.T * (k[0] * by_k + rho * density.sum(0))) @ second
         rest = 1 - rho**2
         twice = rest * (h * k - rho) - rho * (h**2 - 2 * rho * h * k + k**2)
         matrix[self._place, self._place] += (density * twice).sum()
-        return np.asarray(matrix + self._first.curvature(by_h.sum(1)) + self._second.curvature(by_k.sum(0)))
+        return np.asarray(matrix + self._first.curvature(by_h) + self._second.curvature(by_k))
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,7 +195,7 @@ class Bivariate:
                 break
             step = point.cov(expected=False) @ point._gradient
             if step @ point._gradient < 1e-11 + 1e-15 * self.counts.sum():
-                lost = any((group.chances[group.counts > 0] <= _TINY).any() for group in point._groups)
+                lost = any((group.chances[group.counts > 0] <= _IMPOSSIBLE).any() for group in point._groups)
                 return None if lost else point._climb(step) or point
             point = point._climb(step)
         return None
