@@ -64,7 +64,9 @@ class Column:
     def of(cls, cells: NDArray[Any]) -> Column:
         codes, distinct = pd.factorize(cells)
         raw = distinct.tolist()
-        spellings = list(map(tidy, raw))
+        joined = "".join(raw)
+        is_tidy = joined.isascii() and not any(space in joined for space in " \t\n\r\v\f")
+        spellings = raw if is_tidy else list(map(tidy, raw))
         if spellings == raw:
             return cls(codes, spellings)
         merged, distinct = pd.factorize(np.array(spellings, dtype=object))

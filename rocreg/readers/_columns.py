@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rocreg._typing import Floats
 from rocreg.readers._cells import MISSING, Column, Grid, is_among
+from rocreg.readers._dates import read_dates
 from rocreg.readers._layout import find_layout
 from rocreg.readers._numbers import Numbers, respell
 from rocreg.readers._request import Request
 
-_PADDED = re.compile(r"(?m)^[-+]?0[0-9]+$")
+_PADDED = re.compile(r"\n[-+]?0[0-9]+\n")
 _WHOLE_LINES = re.compile(r"[-+0-9\n]+")
 _SIGNED_ZERO = re.compile(r"^\+|^-(?=[0.]+$)")
-_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[-+]\d\d:?\d\d)?)?")
 
 
 def frame_from_grid(grid: Grid, request: Request) -> pd.DataFrame:
@@ -33,9 +34,8 @@ def frame_from_grid(grid: Grid, request: Request) -> pd.DataFrame:
     values = {}
     for name, column in columns.items():
         if name in numbers:
-            values[name] = _typed(
-                name, column, respell(name, numbers[name], proven, grid.delimiter, request), request
-            )
+            readings = respell(name, numbers[name], proven, grid.delimiter, request)
+            values[name] = _typed(name, column, readings, numbers[name].floats, request)
         else:
             values[name] = as_text(column, column.spellings)
     return pd.DataFrame(values)
@@ -46,7 +46,9 @@ def as_text(column: Column, spellings: list[str]) -> Any:
     return column.spread(np.array(spellings, dtype=object))
 
 
-def _typed(name: str, column: Column, readings: list[str | None], request: Request) -> Any:
+def _typed(
+    name: str, column: Column, readings: list[str | None], floats: Floats | None, request: Request
+) -> Any:
     if codes := request.na_numbers:
         missing = {
             cell
@@ -56,12 +58,14 @@ def _typed(name: str, column: Column, readings: list[str | None], request: Reque
         readings = [
             read for cell, read in zip(column.spellings, readings, strict=True) if cell not in missing
         ]
-        column = column.without(missing)
+        column, floats = column.without(missing), None
     if not readings:
         return np.full(len(column.codes), np.nan)
-    spellings = [reading or cell for reading, cell in zip(readings, column.spellings, strict=True)]
-    if None not in readings:
-        values = _numbers(spellings, has_missing=bool((column.codes < 0).any()))
+    spellings = column.spellings
+    if floats is None:
+        spellings = [reading or cell for reading, cell in zip(readings, spellings, strict=True)]
+    if floats is not None or None not in readings:
+        values = _numbers(spellings, floats, has_missing=bool((column.codes < 0).any()))
         if values is None:
             request.notes.append(
                 f"Column {name!r} was read as text: as numbers, its values would merge or lose digits."
@@ -70,17 +74,21 @@ def _typed(name: str, column: Column, readings: list[str | None], request: Reque
         flags = [cell.casefold() == "true" for cell in spellings]
         values = pd.array(flags, dtype="boolean") if (column.codes < 0).any() else np.array(flags)
     else:
-        values = _dates(spellings)
+        values = read_dates(name, spellings, request)
     return as_text(column, spellings) if values is None else column.spread(values)
 
 
-def _numbers(spellings: list[str], *, has_missing: bool) -> Any:
+def _numbers(spellings: list[str], floats: Floats | None, *, has_missing: bool) -> Any:
     """The spellings' values, or None if numbers would not tell them apart or would lose digits."""
     cells, joined = np.array(spellings, dtype=object), "\n".join(spellings)
-    if _PADDED.search(joined):
+    if _PADDED.search(f"\n{joined}\n"):
         return None
+    values: Any
     try:
-        values = cells.astype(np.int64 if _WHOLE_LINES.fullmatch(joined) else float)
+        if _WHOLE_LINES.fullmatch(joined):
+            values = cells.astype(np.int64)
+        else:
+            values = cells.astype(float) if floats is None else floats
     except (OverflowError, ValueError):
         return None
     if any("inf" not in cell.lower() for cell in cells[np.isinf(values)]):
@@ -92,18 +100,3 @@ def _numbers(spellings: list[str], *, has_missing: bool) -> Any:
         return None
     too_long_for_floats = values.dtype == np.int64 and (values.max() > 2**53 or values.min() < -(2**53))
     return pd.array(values, dtype="Int64") if has_missing and too_long_for_floats else values
-
-
-def _dates(spellings: list[str]) -> Any:
-    """ISO dates only: 01/02/2024 is February in Europe and January in America, so it stays text."""
-    zoned = set()
-    for cell in spellings:
-        if not (match := _DATE.fullmatch(cell)):
-            return None
-        zoned.add(bool(match[1]))
-    if len(zoned) > 1:
-        return None
-    try:
-        return pd.to_datetime(spellings, format="ISO8601", utc=zoned.pop()).array
-    except ValueError:
-        return None

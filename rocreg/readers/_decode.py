@@ -24,6 +24,7 @@ _NOT_WESTERN = re.compile(
     rb"[\x81\x83\x8d\x8f\x90\x9d]|[\x80-\xff]{4}|(?<![\w\x80-\xff])[\xb0-\xff][\xa1-\xff]{1,2}(?![\w\x80-\xff])"
 )
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_STRAY_IN_A_RUN = re.compile("[\udc80-\udcff][^\0-\x7f]|[^\0-\x7f][\udc80-\udcff]")
 _BINARY = re.compile("[\x01-\x08\x0e-\x19]")
 
 
@@ -64,8 +65,8 @@ def _guess(data: bytes, first_bad: int, request: Request) -> str:
     stray = _STRAY_BYTE.findall(text)
     valid = len(text) - len(text.encode("ascii", "ignore")) - len(stray)
     where = f"line {len(data[: first_bad + 1].splitlines())} is not UTF-8"
-    # Other scripts' code pages also form valid UTF-8 by chance, but with stray bytes next to each other.
-    if valid >= len(stray) and not re.search("[\udc80-\udcff]{2}", text):
+    # Other scripts' code pages also form valid UTF-8 by chance, but right beside the stray bytes.
+    if valid >= len(stray) and not _STRAY_IN_A_RUN.search(text):
         request.notes.append(f"The file's {where}; {len(stray)} stray byte(s) were read as Windows-1252.")
         return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
     if _NOT_WESTERN.search(data):

@@ -69,7 +69,9 @@ def _parse(text: str, delimiter: str, request: Request) -> tuple[list[str], Ints
 
 
 def _records(text: str, delimiter: str, *, strict: bool) -> tuple[list[str], Ints, Ints]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    # StringIO would copy the text at four bytes a character.
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     # One flat list: a million small lists would keep the garbage collector busy.
     cells: list[str] = []
     widths, ends = [], [0]

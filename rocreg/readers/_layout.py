@@ -22,7 +22,7 @@ _SUMMARY = re.compile(
 )
 _UNIT = re.compile(
     r"\(.*\)|\[.*\]|%|°[CF]|[kmµμnp]?(g|mol|I?U|Eq)/\w+|[cm]m[23²³]?|mm ?Hg|kg|m[lL]"
-    r"|years?|months?|days?|units?"
+    r"|[-–—]+|years?|months?|days?|units?"
 )
 
 
@@ -157,12 +157,12 @@ def _without_repeated_headers(grid: Grid, rows: Ints, names: list[str], request:
 
 
 def _without_units(grid: Grid, rows: Ints, request: Request) -> Ints:
+    """Drop a first row of nothing but units and dashes, if it stands above numbers."""
     if len(rows) < 2:
         return rows
-    pairs = [
-        pair for pair in zip(grid.row(rows[0]), grid.row(rows[1]), strict=True) if pair[0] not in MISSING
-    ]
-    if not (all(_UNIT.fullmatch(cell) for cell, _ in pairs) and any(is_number(below) for _, below in pairs)):
+    pairs = zip(grid.row(rows[0]), grid.row(rows[1]), strict=True)
+    filled = [(cell, below) for cell, below in pairs if cell not in MISSING]
+    if not all(_UNIT.fullmatch(cell) for cell, _ in filled) or not any(is_number(n) for _, n in filled):
         return rows
     _note_left_out(grid, rows[:1], "as units", request)
     return rows[1:]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rocreg._typing import Floats
 from rocreg.readers._cells import Column
 from rocreg.readers._request import Request
 
@@ -56,6 +57,8 @@ class Numbers:
     readings: dict[str, list[str | None]]
     proven: frozenset[str]
     mostly: bool
+    floats: Floats | None = None
+    """The values, if every spelling is already Python's."""
 
     @classmethod
     def of(cls, column: Column, exact: Collection[str]) -> Numbers:
@@ -82,11 +85,13 @@ def _already_plain(column: Column) -> Numbers | None:
     if not _PLAIN_LINES.fullmatch(joined) or ("." in joined and not _SURE_POINT.search(joined)):
         return None
     try:
-        np.array(column.spellings, dtype=object).astype(float)
+        floats = np.fromiter(map(float, column.spellings), float, len(column.spellings))
     except ValueError:
         return None
     same: list[str | None] = list(column.spellings)
-    return Numbers(column, {".": same, ",": same}, frozenset("." if "." in joined else ""), mostly=True)
+    return Numbers(
+        column, {".": same, ",": same}, frozenset("." if "." in joined else ""), mostly=True, floats=floats
+    )
 
 
 def respell(
@@ -95,6 +100,8 @@ def respell(
     """Each spelling as Python writes the number, or None for a word."""
     if request.decimal:
         return _as_told(name, numbers, request.decimal, request)
+    if numbers.floats is not None:
+        return numbers.readings["."]
     doubtful = numbers.doubtful()
     decimal = _decimal_mark(numbers, doubtful, proven_in_file, delimiter) if doubtful else "."
     if decimal is None:

@@ -21,7 +21,7 @@ from rocreg.readers._r import read_r
 from rocreg.readers._request import Request
 from rocreg.readers._stored import frame_from_variables
 
-_CELL_OPTIONS = ("decimal", "thousands", "header")
+_CELL_OPTIONS = ("decimal", "thousands", "dayfirst", "header")
 # Each format's reader, and the options that mean something to it.
 _FORMATS = {
     "text": (read_delimited, ("encoding", "delimiter", *_CELL_OPTIONS)),
@@ -62,6 +62,7 @@ def read_table(
     delimiter: str | None = None,
     decimal: str | None = None,
     thousands: str | None = None,
+    dayfirst: bool | None = None,
     header: int | Sequence[str] | None = None,
     na_values: str | float | Iterable[str | float] = (),
     labels: str | Iterable[str] = (),
@@ -89,6 +90,8 @@ def read_table(
     decimal, thousands
         The decimal mark, ``"."`` or ``","``; the other one may then group thousands. Either option implies
         the other. Spaces and apostrophes always may group thousands.
+    dayfirst
+        Whether 01/02/2024 is in February. Without it, such a column stays text unless its dates show it.
     header
         The line or sheet row that holds the names, counted from 1; or the names, if the file has none.
     na_values
@@ -100,7 +103,8 @@ def read_table(
     Returns
     -------
     pandas.DataFrame
-        ``attrs["notes"]`` lists whatever was guessed or left out; a fit's summary shows it.
+        ``attrs["notes"]`` lists whatever was guessed or left out. A fit that is given a path shows these
+        notes in its summary.
 
     Examples
     --------
@@ -125,6 +129,7 @@ def read_table(
         delimiter=delimiter,
         decimal=decimal,
         thousands=thousands,
+        dayfirst=dayfirst,
         header=_header(header),
     )
     frame = _read(request)
@@ -217,6 +222,7 @@ def _checked(request: Request, kind: str, options: Sequence[str]) -> Request:
     mark = request.delimiter
     if mark is not None and (not isinstance(mark, str) or len(mark) != 1 or mark in '"\r\n'):
         raise RocError(f"delimiter={mark!r} is not valid; give one character, such as ';' or '\\t'.")
+    check_choice("dayfirst", request.dayfirst, (True, False, None))
     check_choice("decimal", request.decimal, (".", ",", None))
     check_choice("thousands", request.thousands, (".", ",", " ", "'", None))
     if request.decimal and request.decimal == request.thousands:

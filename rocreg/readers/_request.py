@@ -26,6 +26,7 @@ class Request:
     delimiter: str | None
     decimal: str | None
     thousands: str | None
+    dayfirst: bool | None
     header: int | tuple[str, ...] | None
     notes: list[str] = field(default_factory=list)
 

@@ -61,7 +61,7 @@ NOTED = {
     "title with commas": ("Pilot, all sites, final\n\n" + CLEAN, "above the header"),
     "export details": ("Exported:,2024-01-31\nRows,3\n# a, b, c\n" + CLEAN, "lines 1, 2, 3"),
     "group names": ("Where,Result,Result\n" + CLEAN, "above the header"),
-    "units": (f"{HEADER}\n,(mg/dl),\n{BODY}", "as units"),
+    "units": (f"{HEADER}\n-,mg/dl,(0/1)\n{BODY}", "as units"),
     "total": (CLEAN + "Total,-1229.75,2\n", "below the table"),
     "footnote": (CLEAN + "\nSource: registry\n", "below the table"),
     "joined files": (CLEAN.replace("Bern,3", f"\ufeff{HEADER}\nBern,3"), "header is repeated"),
@@ -85,7 +85,9 @@ def test_what_is_guessed_or_left_out_is_noted(read, form):
     assert note in " ".join(table.attrs["notes"])
 
 
-@pytest.mark.parametrize(("word", "encoding"), [("Москва", "cp1251"), ("男", "gbk"), ("スシ", "cp932")])
+@pytest.mark.parametrize(
+    ("word", "encoding"), [("Москва", "cp1251"), ("男", "gbk"), ("宠副捞喝宠", "gbk"), ("スシ", "cp932")]
+)
 def test_other_code_pages_must_be_named(read, word, encoding):
     content = CLEAN.replace("Zürich", word).encode(encoding)
     with pytest.raises(RocError, match=r"line 2 is not UTF-8.*encoding="):
@@ -183,8 +185,27 @@ def test_booleans_and_dates(read):
     dates = column(read, ["2024-01-31", "", "2024-02-01 12:30"]).tolist()
     assert dates == [pd.Timestamp(2024, 1, 31), pd.NaT, pd.Timestamp(2024, 2, 1, 12, 30)]
     assert column(read, ["2024-01-31T12:00+01:00"])[0] == pd.Timestamp("2024-01-31 11:00", tz="UTC")
-    for unclear in (["01/02/2024"], ["01.02.2024"], ["2024-13-01"]):
-        assert column(read, unclear).tolist() == unclear
+
+
+@pytest.mark.parametrize(
+    "cell", ["31/01/2024", "1/31/2024", "31.01.2024", "2024/1/31", "31 Jan 2024", "31JAN2024"]
+)
+def test_dates_that_have_one_reading(read, cell):
+    assert column(read, [cell]).tolist() == [pd.Timestamp(2024, 1, 31)]
+
+
+@pytest.mark.parametrize(
+    ("cell", "remedy"),
+    [("01/02/2024", "dayfirst="), ("31/01/24", "2024-01-31"), ("2024-13-01", "2024-01-31")],
+)
+def test_other_dates_stay_text_with_a_note(read, cell, remedy):
+    table = read(f"x,y\n{cell},1\n")
+    assert table["x"].tolist() == [cell]
+    assert remedy in table.attrs["notes"][0]
+
+
+def test_dayfirst_decides(read):
+    assert [column(read, ["01/02/2024"], dayfirst=first)[0].month for first in (True, False)] == [2, 1]
 
 
 @pytest.mark.parametrize(
