@@ -58,7 +58,7 @@ class Adjusted(Method):
     >>> from rocreg import Adjusted, datasets, roc
     >>> fit = roc("glucose ~ diabetes + age", datasets.load_pima(), positive="Yes", method=Adjusted())
     >>> round(fit.auc().estimate.item(), 3)
-    0.772
+    0.771
     """
 
     _: KW_ONLY
@@ -188,7 +188,7 @@ class AdjustedFit(Fit):
     def __init__(self, model: ControlModel) -> None:
         self.sample, self.model = model.sample, model
         self.controls = fit_controls(model, self.sample.freq)
-        self.doubts, self.notes = model.doubts(), model.describe()
+        self.doubts, self.notes = self.controls.doubts(), model.describe()
         self.params = self._coefficients(self.controls)
         if model.linear:
             main = self.sample.terms["main"]

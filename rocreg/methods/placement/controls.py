@@ -133,6 +133,23 @@ class Controls(ABC):
         covariates = np.repeat(self.regression.whitening.apply(columns), points, axis=0)
         return strata, covariates, self.regression.mean + covariates @ self.regression.slopes
 
+    @cached_property
+    def case_distance(self) -> float:
+        """The cases' mean squared Mahalanobis distance from the controls' covariates."""
+        assert self.regression is not None
+        return float((self.share @ np.square(self.regression.covariates.take(self.model.cases, 0))).sum())
+
+    def doubts(self) -> tuple[str, ...]:
+        """Return reasons to distrust the fitted model."""
+        if self.regression is None or 3 * (1 + self.case_distance) < self.sizes[0]:
+            return self.model.doubts()
+        return (
+            *self.model.doubts(),
+            "The controls' regression is poorly determined where the cases lie: there are too few controls "
+            "for its terms, or the groups' covariates barely overlap. Estimates may be biased and standard "
+            "errors too small. Drop terms, or keep only the covariate range that both groups share.",
+        )
+
     def coarseness(self) -> tuple[str, ...]:
         """Doubt points of the curve when the strata's small-sample biases add up.
 

@@ -84,7 +84,7 @@ class GlmFit(SmoothFit):
         self.doubts = (
             *solution_doubts(self.equations, np.array(self.names)[self._lost(np.eye(len(self.names)))]),
             *slope_doubts(self.params[self.equations.first_slope :], self.design.slope, "for some cases"),
-            *(model.doubts() or self.controls.coarseness()),
+            *(self.controls.doubts() or self.controls.coarseness()),
             *grid_doubts(self.equations, fpr),
         )
 

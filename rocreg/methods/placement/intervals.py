@@ -17,6 +17,7 @@ from rocreg.methods.placement.covariates import numbered, representatives
 
 ROUNDING = 1e-11
 """Rates that differ by less, as 1 - 0.9 and 5 / 50 do, are the same rate."""
+_CELLS = 2**18  # points times rows evaluated at once
 
 
 def score_window(rate: Floats, size: Floats | float) -> tuple[Floats, Floats]:
@@ -33,7 +34,7 @@ def score_window(rate: Floats, size: Floats | float) -> tuple[Floats, Floats]:
 
 def batches(points: int, rows: int) -> list[slice]:
     """Split points into runs that are small enough to evaluate for all rows at once."""
-    step = max(1, 2**18 // rows)
+    step = max(1, _CELLS // rows)
     return [slice(start, start + step) for start in range(0, points, step)]
 
 

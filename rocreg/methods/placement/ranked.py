@@ -75,7 +75,7 @@ class RankedControls(Controls):
         if fit is None or fit.spread <= fit.noise:
             return np.zeros((len(model.cases), 0 if fit is None else len(fit.slopes)))
         cases = fit.covariates.take(model.cases, 0)
-        distance = len(fit.slopes) + (self.share @ np.square(cases)).sum()
+        distance = len(fit.slopes) + self.case_distance
         half = fit.spread * np.sqrt(3 * distance / self.sizes[0])
         # Searching is many times faster in rising order, so it is done for the cells that hold cases.
         held = np.zeros(len(self.ranking.distinct), dtype=bool)
