@@ -120,6 +120,7 @@ class _AdjustedCurve:
     def _area_terms(self, question: Area) -> tuple[Floats, Floats, Floats, Floats]:
         """Return the area, then each case's centred part in it and that part's derivatives."""
         edges, density, rest = np.array(question.edges), np.array(question.density), 0.0
+        scores: Floats
         by_low: Floats
         by_high: Floats
         if question.is_auc:
