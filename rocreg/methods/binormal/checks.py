@@ -9,33 +9,37 @@ from rocreg._typing import Floats
 from rocreg.design.sample import Sample
 from rocreg.methods.base import Check, Dependence, Panel
 
-_TEST = "dagostino-pearson"
 _GROUPS = (("controls", False), ("cases", True))
 _FEWEST = 8  # The normalising transformations are not defined for fewer observations.
 _POINTS = 300
 
 
 def normality(sample: Sample, residual: Floats, dependence: Dependence) -> list[Check]:
-    """Test each group's skewness and kurtosis; the global row has Bonferroni's bound over the groups."""
-    checks = []
-    for group, truth in _GROUPS:
-        statistic = _omnibus(sample, residual, truth, dependence)
-        if statistic is not None:
-            checks.append(Check(_TEST, group, statistic, 2, float(np.exp(-statistic / 2))))
+    """Test each group's skewness and kurtosis; the global row has Bonferroni's bound over these tests.
+
+    The deviates are dependent in small samples, so the sum of their squares would reject too often.
+    """
+    checks = [
+        Check(test, group, deviate, np.nan, float(2 * special.ndtr(-abs(deviate))))
+        for group, truth in _GROUPS
+        for test, deviate in _deviates(sample, residual, truth, dependence).items()
+    ]
     if checks:
-        worst = max(checks, key=lambda check: check.statistic)
+        worst = max(checks, key=lambda check: abs(check.statistic))
         p_value = min(1.0, len(checks) * worst.p_value)
-        checks.append(Check(_TEST, "GLOBAL", worst.statistic, np.nan, p_value, headline=True))
+        checks.append(Check("normality", "GLOBAL", abs(worst.statistic), np.nan, p_value, headline=True))
     return checks
 
 
-def _omnibus(sample: Sample, residual: Floats, truth: bool, dependence: Dependence) -> float | None:
-    """Return the K^2 of D'Agostino and Pearson (1973), or None if the group is too small for it.
+def _deviates(sample: Sample, residual: Floats, truth: bool, dependence: Dependence) -> dict[str, float]:
+    """Return a group's skewness and kurtosis as normal deviates, unless it is too small.
 
     For clustered or weighted rows, each moment is referred to its effective sample size: the number of
     independent rows that would estimate it as precisely.
     """
     members = np.flatnonzero(sample.truth == truth)
+    if min(sample.freq[members].sum(), dependence.count) < _FEWEST:
+        return {}
     share, z = sample.mass[members] / sample.mass[members].sum(), residual[members]
     z = z - share @ z
     z /= np.sqrt(share @ z**2)
@@ -48,9 +52,10 @@ def _omnibus(sample: Sample, residual: Floats, truth: bool, dependence: Dependen
         influence[:, members] = hermite * (share / sample.freq[members])
         variance = (dependence.totals(influence.T) ** 2).sum(axis=0)
         sizes = np.minimum(sizes, np.maximum(hermite**2 @ share / np.maximum(variance, 1e-300), _FEWEST))
-    if min(sizes.min(), dependence.count) < _FEWEST:
-        return None
-    return _skewness_deviate(skewness, sizes[0]) ** 2 + _kurtosis_deviate(excess + 3, sizes[1]) ** 2
+    return {
+        "skewness": _skewness_deviate(skewness, sizes[0]),
+        "kurtosis": _kurtosis_deviate(excess + 3, sizes[1]),
+    }
 
 
 def _skewness_deviate(skewness: float, n: float) -> float:

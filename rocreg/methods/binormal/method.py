@@ -116,4 +116,8 @@ class Binormal(Method):
         plain = [fit for fit in fits if isinstance(fit, BinormalFit) and not fit.sample.has_covariates]
         if self.transform or len(plain) < len(fits):
             return super()._markers_cov(fits)
+        if any(not np.array_equal(fit.sample.truth, fits[0].sample.truth) for fit in fits):
+            raise RocError(
+                "vcov='model' needs the markers on the same rows. Use missing='drop', or vcov='sandwich'."
+            )
         return np.block([[a.model_cov if a is b else a.cov_with(b) for b in plain] for a in plain])

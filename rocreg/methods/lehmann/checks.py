@@ -50,13 +50,14 @@ class Residuals:
         sets, events = self.sets, self.sets.rows.events
         gain = (np.cumsum(events) - events) / events.sum()
         gain -= gain @ events / events.sum()
-        score, cross = sets.level_scores() @ gain, sets.information(gain)
+        score, cross = sets.level_scores() @ gain, sets.weighted_information(gain)
         if self.dependence.independent:
-            cov = sets.information(gain**2) - cross @ self.cov @ cross
+            cov = sets.weighted_information(gain**2) - cross @ self.cov @ cross
         else:
             efficient = sets.residuals(gain) - cross @ self.cov @ sets.residuals()
             totals = self.dependence.totals((efficient.take(self.position, axis=1) * self.sample.weight).T)
-            cov = totals.T @ totals
+            # Left uncentred, the totals bound the statistic, which keeps its size with few clusters.
+            cov = totals.T @ totals * (self.dependence.count / (self.dependence.count - 1))
         spans = [(term, np.linalg.qr(self.axes[columns].T)[0]) for term, columns in self._terms]
         return [
             self._drift(term, score @ span, span.T @ cov @ span)
@@ -118,7 +119,7 @@ class _ScoreProcess:
         self._hazard = sets.hazard(rows.events)[self.grid]
         self._slope = sets.hazard_slope(rows.events)[:, self.grid]
         self._estimation = np.array(
-            [sets.information((levels <= k) * 1.0) @ residuals.cov for k in self.grid]
+            [sets.weighted_information((levels <= k) * 1.0) @ residuals.cov for k in self.grid]
         )
         self._binned = self._bin(residuals)
 

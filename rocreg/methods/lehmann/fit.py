@@ -45,7 +45,7 @@ class LehmannFit(SmoothFit):
         main, order = sample.terms["main"], sample.ranking.order
         self.names, self.coefficient_terms = main.names[1:], main.terms[1:]
         self._whitening, x = Whitening.of(main.given(sample.truth).T[1:].take(order, axis=1))
-        freq = sample.freq if sample.freq.max() == 1 else sample.freq[order]
+        freq = sample.freq if sample.freq.min() == sample.freq.max() else sample.freq[order]
         mass = sample.mass[order] if sample.weighted else freq * sample.weight[0]
         self._rows = Rows(sample.marker[order], x, freq, mass, efron)
         # Row j is the direction, in whitened coordinates, of the formula's j-th column alone.
@@ -98,7 +98,7 @@ class LehmannFit(SmoothFit):
 
     @cached_property
     def _free_cov(self) -> Floats:
-        return np.linalg.inv(self._solution.sets.information())
+        return np.linalg.inv(self._solution.sets.information)
 
     @cached_property
     def _position(self) -> Ints:
@@ -206,20 +206,18 @@ class LehmannFit(SmoothFit):
         return Answer(values, moved - gain[:, None] * centre, direct)
 
     def _cutoffs(self, specificity: Floats, at: Profiles) -> Answer:
-        """Quantiles, with the density taken over the span of the specificity's interval (Woodruff 1952)."""
+        """Quantiles, whose slope in log H is taken across the 95% interval of log H (Woodruff 1952)."""
         baseline, x = self._baseline, self._centred(at, False)
         p, x = np.tile(specificity, len(x)), np.repeat(x, len(specificity), axis=0)
         eta = x @ self.params
         wanted = baseline.places(eta, p)
         places = np.minimum(wanted, len(baseline.levels) - 1)
-        gain = special.xlog1py(1 - p, -p)
         apart = x @ self._loading - baseline.centre(places)
         variance = baseline.log_variance(places) + ((apart @ self._free_cov) * apart).sum(axis=1)
-        half = np.maximum(-special.ndtri(0.975) * gain * np.sqrt(variance), 1e-9)
-        low, high = np.maximum(p - half, 0), np.minimum(p + half, 1)
-        ends = baseline.levels.take(baseline.places(eta, np.stack([low, high])), mode="clip")
+        half = special.ndtri(0.975) * np.sqrt(variance)
+        ends = baseline.levels.take(baseline.places(np.stack([eta + half, eta - half]), p), mode="clip")
         with np.errstate(invalid="ignore"):  # Infinite markers have quantiles, but these have no density.
-            gain = gain * (ends[1] - ends[0]) / (high - low)
+            gain = (ends[0] - ends[1]) / (2 * half)
         gain = np.where(np.isfinite(gain), gain, np.nan)
         answer = self._through_hazard(baseline.levels[places], places, gain, gain[:, None] * x)
         if (wanted > places).any():

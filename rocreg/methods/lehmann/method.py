@@ -33,7 +33,7 @@ class Lehmann(Method):
     >>> from rocreg import Lehmann, datasets, roc
     >>> fit = roc("ca199 ~ cancer", datasets.load_pancreas(), method=Lehmann(ties="breslow"))
     >>> round(fit.auc().estimate.item(), 2)
-    0.86
+    0.88
     """
 
     _: KW_ONLY

@@ -18,6 +18,7 @@ from rocreg.methods.regression import check_rank
 
 # Linear predictors within this span share one offset; their squared risks then stay far from overflow.
 _SPAN = 200.0
+_PIECE = 2**13
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,16 +87,24 @@ class RiskSets:
         self.relative = eta - (self.blocks[0][1] if len(self.blocks) == 1 else rows.spread(self.offset))
         self.risk = np.exp(self.relative)
         self.exposure = rows.mass * self.risk
-        own, own_x = rows.total(self.exposure), rows.total(rows.x * self.exposure)
+        own = rows.total(self.exposure)
         self.size = self.at_risk(own)
-        self.mean = self.at_risk(own_x)
-        self.mean /= self.size
-        # With e = v - 1 of `efron`, a tie's j-th risk set has the mean `mean + e * shift`.
+        # For each tie: its own risk, and the means of log v, e = v - 1 and e ** 2 from `efron`.
         self.tied, count = rows.ties
-        self.own = np.maximum(own[self.tied], 1e-200)
-        self.shift = self.mean[:, self.tied] - own_x[:, self.tied] / self.own
-        above = np.maximum(self.size[self.tied] - self.own, 0) / self.own
-        self.log_v, self.e1, self.e2 = shrinkage(above, count) if len(count) else (count, count, count)
+        self.own = self.log_v = self.e1 = self.e2 = count
+        if len(count):
+            self.own = np.maximum(own[self.tied], 1e-200)
+            above = np.maximum(self.size[self.tied] - self.own, 0) / self.own
+            self.log_v, self.e1, self.e2 = shrinkage(above, count)
+        self._met = self.exposure * self._endured(rows.events)
+
+    @cached_property
+    def _means(self) -> tuple[Floats, Floats]:
+        """The columns' mean in each risk set, and `shift`: a tie's j-th has the mean `mean + e * shift`."""
+        own = self.rows.total(self.rows.x * self.exposure)
+        mean = self.at_risk(own)
+        mean /= self.size
+        return mean, mean[:, self.tied] - own[:, self.tied] / self.own if len(self.tied) else mean[:, :0]
 
     def _blocks(self) -> list[tuple[slice, float]]:
         """Split the levels into stretches that share an offset: nearly always, one."""
@@ -143,61 +152,81 @@ class RiskSets:
     def hazard(self, events: Floats) -> Floats:
         """Return the cumulative baseline hazard after each level (Breslow's, or Efron's form of it)."""
         jump = events / self.size
-        jump[self.tied] *= 1 + self.e1
+        if len(self.tied):
+            jump[self.tied] *= 1 + self.e1
         return self.so_far(jump)
 
     def hazard_slope(self, events: Floats) -> Floats:
         """Return minus the derivative of `hazard` with respect to the coefficients."""
-        rate = events / self.size
-        jump = self.mean * rate
+        (mean, shift), rate = self._means, events / self.size
+        jump = mean * rate
         if len(self.tied):
-            extra = self.e1 * self.mean[:, self.tied] + (self.e1 + self.e2) * self.shift
-            jump[:, self.tied] += rate[self.tied] * extra
+            jump[:, self.tied] += rate[self.tied] * (
+                self.e1 * mean[:, self.tied] + (self.e1 + self.e2) * shift
+            )
         return self.so_far(jump)
 
     def _endured(self, events: Floats) -> Floats:
         """Return the hazard that each row met, which counts only a part of its own tie's."""
         hazard = self.hazard(events)
-        hazard[self.tied] -= events[self.tied] * self.e1 / self.own
+        if len(self.tied):
+            hazard[self.tied] -= events[self.tied] * self.e1 / self.own
         return self.rows.spread(hazard)
 
     def _expected(self) -> Floats:
         """Return the mean of the columns that the model expects at each level."""
-        if not len(self.tied):
-            return self.mean
-        expected = self.mean.copy()
-        expected[:, self.tied] += self.e1 * self.shift
-        return expected
+        mean, shift = self._means
+        if len(self.tied):
+            mean = mean.copy()
+            mean[:, self.tied] += self.e1 * shift
+        return mean
 
     def score(self) -> Floats:
-        """Return the gradient of the log likelihood."""
-        return np.asarray(self.rows.x @ self.rows.mass - self._expected() @ self.rows.events)
+        """Return the gradient of the log likelihood, from the martingale residuals."""
+        return np.asarray(self.rows.x @ (self.rows.mass - self._met))
 
     def level_scores(self) -> Floats:
         """Return each level's term of the score: the sum of its Schoenfeld residuals."""
         return self.rows.total(self.rows.x * self.rows.mass) - self._expected() * self.rows.events
 
-    def information(self, gain: Floats | None = None) -> Floats:
-        """Return minus the second derivative of the log likelihood."""
-        x, events = self.rows.x, self.rows.events if gain is None else self.rows.events * gain
-        total = (x * (self.exposure * self._endured(events))) @ x.T - (self.mean * events) @ self.mean.T
+    @cached_property
+    def information(self) -> Floats:
+        """Minus the second derivative of the log likelihood."""
+        return self._information(self.rows.events, self._met)
+
+    def weighted_information(self, gain: Floats) -> Floats:
+        """Return the information with each level's term multiplied by its gain."""
+        events = self.rows.events * gain
+        return self._information(events, self.exposure * self._endured(events))
+
+    def _information(self, events: Floats, met: Floats) -> Floats:
+        mean, shift = self._means
+        total = _gram(self.rows.x, met) - _gram(mean, events)
         if len(self.tied):
-            shift = self.shift * events[self.tied]
-            cross = (shift * self.e1) @ self.mean[:, self.tied].T
-            total -= cross + cross.T + (shift * self.e2) @ self.shift.T
-        return np.asarray(total)
+            cross = (shift * (events[self.tied] * self.e1)) @ mean[:, self.tied].T
+            total -= cross + cross.T + _gram(shift, events[self.tied] * self.e2)
+        return total
 
     def residuals(self, gain: Floats | None = None) -> Floats:
         """Return the score residuals (Lin and Wei 1989): the score's derivative in each row's mass."""
-        rows = self.rows
+        rows, (mean, shift) = self.rows, self._means
         events = rows.events if gain is None else rows.events * gain
         slope = self.hazard_slope(events)
         if len(self.tied):
-            own = self.e1 * self.mean[:, self.tied] + self.e2 * self.shift
+            own = self.e1 * mean[:, self.tied] + self.e2 * shift
             slope[:, self.tied] -= events[self.tied] / self.own * own
-        total = rows.spread(slope)
-        total -= rows.x * self._endured(events)
+        total, part = rows.spread(slope), rows.x * self._endured(events)
+        total -= part
         total *= self.risk
-        event = rows.x - rows.spread(self._expected())
-        total += event if gain is None else event * rows.spread(gain)
+        np.subtract(rows.x, rows.spread(self._expected()), out=part)
+        total += part if gain is None else part * rows.spread(gain)
         return total
+
+
+def _gram(x: Floats, weight: Floats) -> Floats:
+    """Return (x * weight) @ x.T, in pieces that stay in the processor's cache."""
+    total = (x[:, :_PIECE] * weight[:_PIECE]) @ x[:, :_PIECE].T
+    for start in range(_PIECE, len(weight), _PIECE):
+        piece = x[:, start : start + _PIECE]
+        total += (piece * weight[start : start + _PIECE]) @ piece.T
+    return total

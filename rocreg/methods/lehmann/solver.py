@@ -78,7 +78,10 @@ def solve(rows: Rows, suspects: Floats, start: Floats | None = None) -> Solution
 
 
 def _pilot(rows: Rows, suspects: Floats) -> Floats | None:
-    """Fit every k-th row of a large sample, which saves about half of its own iterations."""
+    """Fit every k-th row of a large sample, then close in on the whole sample's maximum.
+
+    The pilot's information is good enough for quasi-Newton steps, which need only the cheap score.
+    """
     if len(rows.marker) < 4 * _PILOT:
         return None
     kept = slice(None, None, len(rows.marker) // _PILOT)
@@ -88,7 +91,24 @@ def _pilot(rows: Rows, suspects: Floats) -> Floats | None:
         pilot = solve(thinned, suspects)
     except RocError:
         return None
-    return None if pilot.separated else pilot.free
+    if pilot.separated:
+        return None
+    information = pilot.sets.information * (rows.mass.sum() / thinned.mass.sum())
+    return _quasi_newton(rows, pilot.free, np.linalg.inv(information))
+
+
+def _quasi_newton(rows: Rows, free: Floats, inverse: Floats) -> Floats:
+    """Take Broyden's steps for as long as each is much shorter than the last."""
+    score, previous = RiskSets(rows, free @ rows.x).score(), 4.0
+    while (length := float(np.linalg.norm(step := inverse @ score))) < previous / 4:
+        free = free + step
+        if length * length < 1e-10 * previous or length == 0:  # The next step would be negligible.
+            break
+        last, score, previous = score, RiskSets(rows, free @ rows.x).score(), length
+        moved = inverse @ (last - score)
+        if step @ moved > 0:
+            inverse = inverse + np.outer(step - moved, step @ inverse) / (step @ moved)
+    return free
 
 
 def _newton(space: Space, free: Floats) -> Solution | Space:
@@ -99,14 +119,14 @@ def _newton(space: Space, free: Floats) -> Solution | Space:
     if not len(free):
         return Solution(space, free, sets)
     for iteration in range(_ITERATIONS):
-        _, step, singular = lapack.dposv(sets.information(), sets.score())
+        _, step, singular = lapack.dposv(sets.information, sets.score())
         if singular:
             break
         change = step @ x
         reach = float(change.max() - change.min())
         if reach < 1e-5:
             # Convergence is quadratic, so this step leaves an error of about its square.
-            return Solution(space, free + step, sets if reach < 1e-10 else space.risk_sets(eta + change))
+            return Solution(space, free + step, sets if reach < 1e-9 else space.risk_sets(eta + change))
         if iteration > 2 and reach > 0.5 and (smaller := _separated(space, step, change)):
             return smaller
         # A long step could land where the likelihood is flat to rounding.
