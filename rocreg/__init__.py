@@ -15,7 +15,13 @@ from rocreg.methods.empirical import Empirical
 from rocreg.methods.lehmann import Lehmann
 from rocreg.methods.ordinal import Ordinal
 from rocreg.methods.placement import Adjusted, RocGLM
+from rocreg.reader_studies.components import VarianceComponents
+from rocreg.reader_studies.design import ReaderDesign
+from rocreg.reader_studies.fit import mrmc
+from rocreg.reader_studies.results import MrmcResults, ReaderCurves
 from rocreg.readers import read_table
+from rocreg.results.anova import anova
+from rocreg.report.summary import Summary
 from rocreg.results.diagnostics import Diagnostics
 from rocreg.results.roc import RocResults
 
@@ -28,13 +34,20 @@ __all__ = [
     "Estimates",
     "JointTest",
     "Lehmann",
+    "MrmcResults",
     "Ordinal",
+    "ReaderCurves",
+    "ReaderDesign",
     "RocError",
     "RocGLM",
     "RocResults",
     "RocWarning",
+    "Summary",
+    "VarianceComponents",
     "__version__",
+    "anova",
     "datasets",
+    "mrmc",
     "read_table",
     "roc",
     "simulate",

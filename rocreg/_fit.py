@@ -48,7 +48,7 @@ def roc(
         groups. `a + b ~ truth` gives one curve for each marker. A formula is Python code, and must come from
         a source that you trust.
     data : data frame, mapping or path, optional
-        A pandas, polars or Arrow table, or a file for `read_table`. Other names are found in the caller's scope.
+        A pandas, polars or Arrow table, or a file for `read_table`. Other names come from the caller's scope.
     method : str or method object
         "empirical", "binormal", "lehmann", "ordinal", "adjusted" or "glm", or an object such as
         `Lehmann(ties="breslow")`. "auto" is empirical without covariates; with them it is Lehmann, or ordinal
@@ -171,8 +171,8 @@ def _check_curves(study: Study, method: Method) -> None:
         marker = curve.sample.marker
         if marker.min() == marker.max():
             raise RocError(
-                f"The marker {curve.title} is constant ({curve.marker.restore(marker[:1])[0]!r} in every row), "
-                "so it has no ROC curve. Check the column."
+                f"The marker {curve.title} is constant ({curve.marker.restore(marker[:1])[0]!r} in every "
+                "row), so it has no ROC curve. Check the column."
             )
         if (
             method._joint
@@ -207,5 +207,6 @@ def _choose_vcov(vcov: str | Bootstrap, study: Study, method: Method) -> tuple[s
     if study.cluster is None:
         return vcov, []
     return vcov, [
-        f"vcov='model' ignores the clusters in {study.cluster.name!r}, so errors may be far too small. Use 'sandwich'."
+        f"vcov='model' ignores the clusters in {study.cluster.name!r}, so errors may be far too small. Use "
+        "'sandwich'."
     ]

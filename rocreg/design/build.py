@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ class Layout:
     ids: Mapping[str, Any] = field(default_factory=dict)
     """Identifier columns by argument, such as "cluster". Those that are None are ignored."""
     by: Any = None
-    """A column, or a list of names."""
+    """A column, or a list of names or of `Column`s."""
     positive: Any = None
     direction: Any = "higher"
     freq: Any = None
@@ -54,6 +55,10 @@ def build_study(
     return _Builder(formula, table, layout, terms).build(case_covariates)
 
 
+def _read_already(by: Any) -> bool:
+    return isinstance(by, list) and bool(by) and isinstance(by[0], Column)
+
+
 def _grouping(column: Column, rows: Ints | None) -> Grouping:
     return Grouping(column.name, *column.take(rows).levels())
 
@@ -72,7 +77,8 @@ class _Builder:
             {code: Expression(code, table) for code in codes if code != formula.truth}
         )
         self.ids = {name: table.argument(name, spec) for name, spec in layout.ids.items() if spec is not None}
-        specs = layout.by if table.names_columns(layout.by) else [] if layout.by is None else [layout.by]
+        several = table.names_columns(layout.by) or _read_already(layout.by)
+        specs = layout.by if several else [] if layout.by is None else [layout.by]
         self.by = [table.argument("by", spec) for spec in specs]
         given = {"freq": layout.freq, "weights": layout.weights}
         self.counts = {name: table.argument(name, spec) for name, spec in given.items() if spec is not None}
@@ -128,6 +134,9 @@ class _Builder:
                 doubts.append(f"The {name} id {column.name!r} is missing in {count} rows, which are dropped.")
         return tuple(dict.fromkeys(doubts))
 
+    def _where(self, rows: Ints, among: Ints) -> str:
+        return self.table.where(rows[among])
+
     def _numbers(self, expression: Expression, marker: bool) -> list[str]:
         return read_numbers(expression, self.table.where, marker=marker)
 
@@ -138,7 +147,8 @@ class _Builder:
         if len(self.markers) > 1 or not first.bare or len(pd.unique(column.values[~column.missing])) != 2:
             return ""
         right = " + ".join(":".join(map(formulas.written, term)) for term in self.formula.terms)
-        return f"The marker goes on the left and the truth on the right: '{right} ~ {formulas.written(first.code)}'."
+        meant = f"{right} ~ {formulas.written(first.code)}"
+        return f"The marker goes on the left and the truth on the right: '{meant}'."
 
     def _read_truth(self, known: Bools) -> Truth:
         """Read the truth wherever it is known, and return it over all rows of the table."""
@@ -148,7 +158,9 @@ class _Builder:
         column = self.truth.learn(rows, self.ones[:1])
         if not isinstance(column, Column) or column.missing.any():
             raise RocError(f"The truth {self.truth.label} must give one of two values in every row.")
-        truth = read_truth(column, self.layout.positive, self._order_advice)
+        positive = self.layout.positive
+        positive = positive if column.labelled else self.table.code_of(column.name, positive)
+        truth = read_truth(column, positive, self._order_advice)
         if rows is None:
             return truth
         values = np.zeros(self.size, dtype=bool)
@@ -207,9 +219,7 @@ class _Builder:
             own = rows if mask.sum() == len(rows) else np.flatnonzero(mask)
             whole = len(own) == self.size
             value = expression.learn(None if whole else own, self.freq if whole else self.freq[own])
-            marker, values = read_marker(
-                value, expression.label, sign, lambda bad: self.table.where(own[bad])
-            )  # noqa: B023
+            marker, values = read_marker(value, expression.label, sign, partial(self._where, own))
             if own is rows:
                 yield marker, values, None
             else:

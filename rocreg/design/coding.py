@@ -42,9 +42,7 @@ class _Recipe:
 def _recipes(terms: tuple[Term, ...], shapes: tuple[tuple[str, _Shape], ...]) -> tuple[_Recipe, ...]:
     """Ask patsy how to code the terms, showing it one value of each level in place of the data."""
     examples = {
-        code: np.ones((1, shape))
-        if isinstance(shape, int)
-        else C(pd.Categorical([], shape[0]), shape[1])
+        code: np.ones((1, shape)) if isinstance(shape, int) else C(pd.Categorical([], shape[0]), shape[1])
         for code, shape in shapes
     }
     lookups = {term: patsy.Term([patsy.LookupFactor(code) for code in term]) for term in ((), *terms)}
@@ -190,7 +188,7 @@ def check_rank(terms: Terms, truth: Bools) -> None:
                 f"collinear with {listing(others)}" if others else "constant, so collinear with the intercept"
             )
             raise RocError(
-                f"The column {name!r} is {cause}. Remove the term {terms.terms[j + 1]!r} from the formula, or "
-                "merge sparse levels. An identifier belongs in cluster=."
+                f"The column {name!r} is {cause}. Remove the term {terms.terms[j + 1]!r} from the formula, "
+                "or merge sparse levels. An identifier belongs in cluster=."
             )
         left[j:, j:] -= np.outer(left[j:, j], left[j, j:] / left[j, j])

@@ -154,9 +154,7 @@ def _rows(at: Any, known: list[str]) -> dict[str, list[Any]]:
 def _new_column(old: Column, values: list[Any]) -> Column:
     """Express new values as the data's column holds them."""
     name = old.name
-    if any(
-        not pd.api.types.is_scalar(value) and not hasattr(value, "year") or pd.isna(value) for value in values
-    ):
+    if any(pd.api.types.is_list_like(value) or pd.isna(value) for value in values):
         raise RocError(f"at= has a missing or nested value for {name!r}; give a list of single values.")
     none_missing = np.zeros(len(values), dtype=bool)
     if old.labelled or old.kind == "boolean":
@@ -195,8 +193,8 @@ def _warn_outside(old: Column, new: Column, given: list[Any]) -> None:
                 for end in (low, high)
             ]
             warn(
-                f"at= puts {old.name} at {listing(dict.fromkeys(given[i] for i in outside))}, outside the range "
-                f"of the data ({ends[0]} to {ends[1]}). The result is an extrapolation."
+                f"at= puts {old.name} at {listing(dict.fromkeys(given[i] for i in outside))}, outside the "
+                f"range of the data ({ends[0]} to {ends[1]}). The result is an extrapolation."
             )
 
 
@@ -208,8 +206,8 @@ def read_numbers(expression: Expression, where: Callable[[Ints], str], *, marker
             continue
         if marker and not (column.ordered and expression.bare):
             remedy = (
-                "Replace each with a number (a value below a detection limit can take any one number below the "
-                "rest, in a rank method), or set it to missing. Rated labels need an ordered categorical."
+                "Replace each with a number (a value below a detection limit can take any one number below "
+                "the rest, in a rank method), or set it to missing. Rated labels need an ordered categorical."
             )
             expression.columns[name] = column.as_numbers(where, remedy)
         elif column.looks_numeric:

@@ -131,6 +131,8 @@ def _terms(code: str) -> tuple[Term, ...]:
         raise RocError("Clusters and strata are not formula terms here: use the arguments cluster= and by=.")
     try:
         tree = parse_formula(code)
+        if len(tree.args) > 1 or re.match(r"\s*~", code):
+            raise RocError("The formula has one '~' too many. Write 'marker ~ truth + covariates'.")
         _count_terms(tree)
         expanded = patsy.ModelDesc.from_formula(tree).rhs_termlist
     except RecursionError:

@@ -33,8 +33,8 @@ class Marker:
         if self.categories is None:
             if not all(isinstance(value, int | float | np.number) and value == value for value in thresholds):
                 raise RocError(f"threshold must be numbers for {self.name!r}; got {listing(thresholds)}.")
-            return self.sign * np.array(thresholds, dtype=float)
-        return self.sign * np.array([self._position(value, self.categories) for value in thresholds])
+            return np.asarray(self.sign * np.array(thresholds, dtype=float))
+        return np.array([self.sign * self._position(value, self.categories) for value in thresholds])
 
     def _position(self, value: Any, categories: tuple[Any, ...]) -> float:
         places = {canonical(category): i for i, category in enumerate(categories)}
@@ -87,8 +87,9 @@ def read_marker(
         raise RocError(f"The marker {name} has several columns. Write 'a + b ~ truth' for several markers.")
     if value.missing.any():
         raise RocError(
-            f"The marker {name} is undefined in {where(np.flatnonzero(value.missing))}, where its columns are "
-            "not missing. Dropping those rows would bias the curve: change the transform, or correct the values."
+            f"The marker {name} is undefined in {where(np.flatnonzero(value.missing))}, where its columns "
+            "are not missing. Dropping those rows would bias the curve: change the transform, or correct "
+            "the values."
         )
     if value.labelled and not value.ordered:
         value = value.as_numbers(where, "Rated labels need an ordered categorical.")

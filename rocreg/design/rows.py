@@ -48,8 +48,8 @@ class Gaps:
                 continue
             if self._policy == "raise":
                 raise RocError(
-                    f"{column.name!r} is missing in {self._table.where(np.flatnonzero(gaps))}. Fill those in, "
-                    "or use missing='drop'."
+                    f"{column.name!r} is missing in {self._table.where(np.flatnonzero(gaps))}. Fill those "
+                    "in, or use missing='drop'."
                 )
             self.by_variable[column.name] = int(gaps.sum())
             kept = kept & ~gaps

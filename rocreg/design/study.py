@@ -100,13 +100,15 @@ class Study:
         ):
             if count < 2:
                 raise RocError(
-                    f"{curve.title} has {'only one ' + group if count else 'no ' + group + 's'}. A curve with a "
-                    "standard error needs at least two cases and two controls: add rows, or merge or drop the group."
+                    f"{curve.title} has {'only one ' + group if count else 'no ' + group + 's'}. A curve "
+                    "with a standard error needs at least two cases and two controls: add rows, or merge or "
+                    "drop the group."
                 )
             if cluster is not None:
                 codes = self.of(cluster.codes, curve)
                 if not ((codes != codes[np.argmax(members)]) & members).any():
                     raise RocError(
-                        f"All {group}s of {curve.title} are in one cluster of {cluster.name!r}, so their variance "
-                        "cannot be estimated. Cases and controls must each come from at least two clusters."
+                        f"All {group}s of {curve.title} are in one cluster of {cluster.name!r}, so their "
+                        "variance cannot be estimated. Cases and controls must each come from at least two "
+                        "clusters."
                     )

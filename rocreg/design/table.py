@@ -92,8 +92,10 @@ class Table:
         self.captured: dict[str, Any] = {}
         """What was taken from the scope."""
         attrs = data.attrs if isinstance(data, pd.DataFrame) else {}
+        notes = attrs.get("notes")
         self._from_file = bool(attrs.get("from_file"))
-        self.notes: list[str] = list(attrs.get("notes", ())) if self._from_file else []
+        self.notes: list[str] = [str(note) for note in notes] if isinstance(notes, list | tuple) else []
+        self._value_labels = attrs.get("value_labels", {})
 
     def where(self, rows: Ints) -> str:
         """Name rows for a message."""
@@ -103,6 +105,15 @@ class Table:
         if self._index is not None and self._index.is_unique:
             return f"{word} {listing(self._index[rows])} (by index)"
         return f"{word} {listing(rows)} (counting from 0)"
+
+    def code_of(self, name: str, label: Any) -> Any:
+        """Return the code that a Stata or SPSS value label stands for in a column, or else the label."""
+        for column, labels in self._value_labels.items():
+            if _loosely(column) == _loosely(name):
+                codes = [code for code, text in labels.items() if canonical(text) == canonical(label)]
+                if isinstance(label, str) and len(codes) == 1:
+                    return codes[0]
+        return label
 
     def function(self, name: str) -> Any:
         """Find a function that a formula calls. The built-in ones come first, being those for arrays."""
@@ -140,7 +151,9 @@ class Table:
         return self._read(name, _as_series(self._data[exact[0]]))
 
     def argument(self, argument: str, spec: Any) -> Column:
-        """Read an argument that is a name or an array."""
+        """Read an argument that is a name or an array, unless it has been read already."""
+        if isinstance(spec, Column):
+            return spec
         if isinstance(spec, str):
             try:
                 found: Column = self.find(spec, bare=True)

@@ -38,7 +38,8 @@ def read_truth(column: Column, positive: Any, advice: Callable[[], str]) -> Trut
     name = column.name
     if len(set(keys)) > 2:
         remedy = advice() or (
-            f"Correct or remove the other rows, or say which are cases with a term such as I({name} == {labels[-1]!r})."
+            f"Correct or remove the other rows, or say which are cases with a term such as I({name} == "
+            f"{labels[-1]!r})."
         )
         raise RocError(
             f"The truth {name!r} must have two values, but has {len(found)}: {listing(found)}. {remedy}"
@@ -57,7 +58,7 @@ def read_truth(column: Column, positive: Any, advice: Callable[[], str]) -> Trut
     is_case = np.array([key == wanted for key in keys])
     if is_case.all() or not is_case.any():
         raise RocError(
-            f"There are no {'controls' if is_case.all() else 'cases'}: the truth {name!r} is {labels[0]!r} in "
-            "every row used. An ROC curve needs both cases and controls."
+            f"There are no {'controls' if is_case.all() else 'cases'}: the truth {name!r} is {labels[0]!r} "
+            "in every row used. An ROC curve needs both cases and controls."
         )
     return Truth(name, labels[int(is_case.argmax())], labels[int(is_case.argmin())], is_case[codes])

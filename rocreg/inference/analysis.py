@@ -36,6 +36,13 @@ class Measured:
     spread: Spread
     averaged: bool
     doubts: list[str]
+    origin: tuple[str, ...] = ()
+    """See `Analysis.origin`."""
+
+
+def says_simulated(note: str) -> bool:
+    """Whether a note marks its data as simulated."""
+    return "data is simulated" in note
 
 
 class Analysis:
@@ -73,6 +80,11 @@ class Analysis:
         """What the fits doubt, named by curve."""
         return self.named([fit.doubts for fit in self.fits])
 
+    @property
+    def origin(self) -> tuple[str, ...]:
+        """The notes that call the data simulated. They go with every table and plot."""
+        return tuple(filter(says_simulated, self.study.notes))
+
     def named(self, remarks: Sequence[Sequence[str]]) -> list[str]:
         """Put each curve's name before its remarks, if there are several curves."""
         curves = self.study.curves
@@ -95,6 +107,7 @@ class Analysis:
             spread,
             any(answer.averaged for answer in answers),
             self.named([answer.doubts for answer in answers]) + doubts,
+            self.origin,
         )
 
     def _spread(self, requests: list[Request], answers: list[Answer]) -> tuple[Spread, list[str]]:
@@ -121,7 +134,8 @@ class Analysis:
             for q in request.questions
         ):
             return [
-                "The jackknife is unreliable for a point that rests on a sample quantile. Use influence values or the bootstrap."
+                "The jackknife is unreliable for a point that rests on a sample quantile. Use influence "
+                "values or the bootstrap."
             ]
         return []
 
@@ -152,7 +166,7 @@ class Analysis:
     def _model_based(self, answers: list[Answer], widths: list[int]) -> Root:
         """Take the parameters' part from the model, and the rest, such as an average, from the rows."""
         starts = [0, *accumulate(widths)]
-        sheets = []
+        sheets: list[Sheet] = []
         if any(answer.direct for answer in answers):
             sheets += self.units.root([answer.direct for answer in answers], widths, two_sample=False).sheets
         for level, root in zip(self.units.levels, self._model_roots, strict=True):

@@ -71,7 +71,7 @@ class _Plan:
     """How to draw a resample, and turn it into each curve's frequencies."""
 
     size: int
-    strata: list[Ints]
+    strata: Sequence[Ints]
     repeats: Floats | None
     """How often each unit occurs, if the units are repeated rows."""
     curves: list[tuple[Ints | None, Floats | None]]

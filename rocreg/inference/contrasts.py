@@ -79,8 +79,8 @@ def _rescaled(table: Table, name: str) -> tuple[Floats, Spread]:
     values = scale.forward(table.values)
     if not np.isfinite(values).all():
         raise RocError(
-            f"An estimate is at the end of its range ({listing(table.values[~np.isfinite(values)])}), where the "
-            f"{name} is infinite. Use scale='identity'."
+            f"An estimate is at the end of its range ({listing(table.values[~np.isfinite(values)])}), where "
+            f"the {name} is infinite. Use scale='identity'."
         )
     return values, table.spread.rescale(scale.forward, scale.slope(table.values))
 
@@ -116,7 +116,8 @@ def compare(
         warn("The curves compared agree exactly, so their difference has zero variance.")
     if adjust is None:
         return result.tested(test)
-    note = f"P-values are adjusted by the {adjust} method; the limits are{'' if interval.simultaneous else ' not'}."
+    limits = "so are the limits" if adjust == interval.simultaneous else "the limits are not"
+    note = f"P-values are adjusted by the {adjust} method; {limits}."
     return replace(result, notes=(*result.notes, note)).tested(
         replace(test, p_value=hypotheses.adjusted(test.p_value, adjust))
     )
@@ -130,7 +131,8 @@ def _margin_test(table: Table, margin: Any, alternative: str) -> Test:
         return Test(*against(0, alternative), _null("difference", 0, alternative))
     if not isinstance(margin, Real) or not 0 < float(margin) < np.inf:
         raise RocError(
-            f"margin={margin!r} is not valid. Give the largest difference that does not matter, as a positive number."
+            f"margin={margin!r} is not valid. Give the largest difference that does not matter, as a "
+            "positive number."
         )
     margin = float(margin)
     above, below = against(-margin, "greater"), against(margin, "less")

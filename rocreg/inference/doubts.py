@@ -45,7 +45,8 @@ def _direction(units: CurveUnits) -> list[str]:
 def _size(units: CurveUnits) -> list[str]:
     if units.codes is not None and units.count < FEW_CLUSTERS:
         return [
-            f"With only {units.count} clusters (too few clusters: under {FEW_CLUSTERS}), intervals and tests are approximate."
+            f"With only {units.count} clusters (too few clusters: under {FEW_CLUSTERS}), intervals and tests "
+            "are approximate."
         ]
     return []
 

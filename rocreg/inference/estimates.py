@@ -97,7 +97,7 @@ class Estimates:
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader of the table should know, warnings included."""
-        return self._table.notes
+        return (*self._table.notes, *self._table.spread.notes)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the table as a data frame, with the label columns first."""
@@ -143,7 +143,7 @@ class Estimates:
             one-sided. With `alternative="less"`, the null is that it is at least `margin`.
         alternative : {"two-sided", "greater", "less", "equivalence"}
             "equivalence" needs a margin, and gives the larger p-value of two one-sided tests.
-        adjust : {"holm", "bonferroni", "sidak", "holm-sidak", "hochberg", "hommel", "fdr_bh", "fdr_by"}, optional
+        adjust : {"holm", "bonferroni", "sidak", "holm-sidak", "hochberg", "hommel", "fdr_bh", "fdr_by"}
             Adjust the p-values for the number of rows. "bonferroni" and "sidak" widen the limits too.
         """
         return Estimates(

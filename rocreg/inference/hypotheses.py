@@ -21,13 +21,15 @@ _ZERO_VARIANCE = "A standard error is zero (zero variance), so its test has no v
 def upper_tail(statistic: Floats, df: Floats) -> Floats:
     """Return P(T > statistic) for Student's t, or the normal where `df` is infinite."""
     finite = np.isfinite(df)
-    return np.where(finite, special.stdtr(np.where(finite, df, 1), -statistic), special.ndtr(-statistic))
+    student = special.stdtr(np.where(finite, df, 1), -statistic)
+    return np.asarray(np.where(finite, student, special.ndtr(-statistic)))
 
 
 def critical_value(tail: Floats, df: Floats) -> Floats:
     """Invert `upper_tail`."""
     finite = np.isfinite(df)
-    return -np.where(finite, special.stdtrit(np.where(finite, df, 1), tail), special.ndtri(tail))
+    student = special.stdtrit(np.where(finite, df, 1), tail)
+    return -np.asarray(np.where(finite, student, special.ndtri(tail)))
 
 
 def wald_test(distance: Floats, std_error: Floats, df: Floats, alternative: str) -> tuple[Floats, Floats]:
@@ -126,6 +128,7 @@ def joint_wald(estimate: Floats, spread: Spread, use_t: bool, null: str) -> Join
     """Test that all estimates are zero: DeLong et al. (1988), equation 5, on the covariance's rank."""
     if not np.isfinite(estimate).all():
         raise RocError("A joint test needs finite estimates. Select the rows that are.")
+    spread = spread.for_joint_test()
     scale, values, vectors = _correlation(spread.cov)
     standard = estimate[scale > 0] / scale[scale > 0]
     scores = vectors.T @ standard
@@ -133,10 +136,10 @@ def joint_wald(estimate: Floats, spread: Spread, use_t: bool, null: str) -> Join
     if not rank or np.abs(estimate[scale == 0]).max(initial=0) > 1e-12:
         warn(_ZERO_VARIANCE)
         return JointTest(np.nan, rank, np.inf, np.nan, null)
-    if np.linalg.norm(standard - vectors @ scores) > 1e-3 * max(np.linalg.norm(standard), 1):
+    if np.linalg.norm(standard - vectors @ scores) > 1e-3 * max(float(np.linalg.norm(standard)), 1.0):
         warn(
-            f"The covariance has rank {rank}, too low for all the restrictions, so only part of the hypothesis "
-            "is tested. Test fewer rows; with a parametric curve, test its curve_parameters()."
+            f"The covariance has rank {rank}, too low for all the restrictions, so only part of the "
+            "hypothesis is tested. Test fewer rows; with a parametric curve, test its curve_parameters()."
         )
     statistic = float(np.sum(scores**2 / values))
     df_denom = spread.joint_df(rank) if use_t else np.inf

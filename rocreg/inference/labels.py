@@ -79,13 +79,15 @@ class Labels:
         for name, value in wanted.items():
             if name not in self.columns:
                 raise RocError(
-                    f"There is no label {name!r}.{suggestion(name, self.columns)} The labels are {listing(self.columns)}."
+                    f"There is no label {name!r}.{suggestion(name, self.columns)} The labels are "
+                    f"{listing(self.columns)}."
                 )
             column, allowed = self.columns[name], value if pd.api.types.is_list_like(value) else [value]
             rows = [row for row in rows if any(_matches(column[row], each) for each in allowed)]
             if not rows:
                 raise RocError(
-                    f"No row has {name} = {value!r}.{suggestion(value, column)} It takes {listing(dict.fromkeys(column))}."
+                    f"No row has {name} = {value!r}.{suggestion(value, column)} It takes "
+                    f"{listing(dict.fromkeys(column))}."
                 )
         return rows
 
@@ -116,7 +118,8 @@ class Labels:
         ):
             return compared, keys[int(reference)]
         raise RocError(
-            f"reference={reference!r} names no curve.{suggestion(reference, known)} Choose from {listing(known, 12)}."
+            f"reference={reference!r} names no curve.{suggestion(reference, known)} Choose from "
+            f"{listing(known, 12)}."
         )
 
     def pairs(self, reference: Any = None, *, chain: bool = False) -> tuple[Ints, Ints, Labels]:
@@ -141,7 +144,8 @@ class Labels:
             titles += [f"{self._title(names, one)} - {self._title(names, two)}"] * len(shared)
         if not first:
             raise RocError(
-                "There is nothing to compare: give several markers, by=, or several rows in at=. To test one value, use test()."
+                "There is nothing to compare: give several markers, by=, or several rows in at=. To test "
+                "one value, use test()."
             )
         kept = {name: values for name, values in self.take(first).columns.items() if name in rest}
         kept = {name: values for name, values in kept.items() if name not in self.curve or self._varies(name)}

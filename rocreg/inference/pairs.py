@@ -35,13 +35,17 @@ def leave_one_out_auc(units: CurveUnits) -> Floats:
     wins = _wins(codes, truth, mass)
     cases = mass @ truth
     controls = mass.sum() - cases
+    lost: Floats
+    lost_cases: Floats
+    lost_controls: Floats
     if units.codes is None:
         lost, lost_cases, lost_controls = sample.weight * wins, sample.weight * truth, sample.weight * ~truth
     else:
         # A pair inside the cluster would otherwise be taken out twice.
         inside = _wins_within(units.codes, codes, truth, mass) if units.holds.all(axis=0).any() else 0
         lost, lost_cases, lost_controls = (
-            np.bincount(units.codes, mass * each, units.size) for each in (wins - inside, truth, ~truth)
+            np.bincount(units.codes, mass * each, units.size).astype(float)
+            for each in (wins - inside, truth, ~truth)
         )
     return np.asarray(((mass * truth) @ wins - lost) / ((cases - lost_cases) * (controls - lost_controls)))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rocreg._typing import Floats
+from rocreg._typing import Bools, Floats
 from rocreg.inference.units import CurveUnits
 
 _EXACT = "The standard error is the exact permutation one under the null; the limits do not use it."
@@ -45,8 +45,8 @@ def null_variance(units: CurveUnits) -> tuple[float, str]:
     return float(cases * controls / (count * (count - 1)) * squares.sum() / pairs**2), _EXACT
 
 
-def _sizes_differ(sizes: Floats, is_case: Floats) -> bool:
-    """Whether the cases' mean cluster size is more than two permutation standard errors from the overall one."""
+def _sizes_differ(sizes: Floats, is_case: Bools) -> bool:
+    """Whether the cases' mean cluster size is over two permutation standard errors from the overall one."""
     centred, count, cases = sizes - sizes.mean(), len(sizes), is_case.sum()
     return bool(
         (centred @ is_case) ** 2 > 4 * cases * (count - cases) / (count * (count - 1)) * (centred @ centred)

@@ -134,8 +134,8 @@ class Root:
     def cov(self) -> Floats:
         if len(self) > limits.COVARIANCE_ROWS:
             raise RocError(
-                f"The covariance of {len(self):,} estimates is beyond the limit of {limits.COVARIANCE_ROWS:,}. "
-                "Ask for fewer points or curves."
+                f"The covariance of {len(self):,} estimates is beyond the limit of "
+                f"{limits.COVARIANCE_ROWS:,}. Ask for fewer points or curves."
             )
         total = np.zeros((len(self), len(self)))
         for outputs, block, _ in self._blocks():

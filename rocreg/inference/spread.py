@@ -48,6 +48,15 @@ class Spread(ABC):
         """Like `derive`, for a function that acts on each estimate alone."""
         return self.derive(function, diagonal(slope))
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of these standard errors should know."""
+        return ()
+
+    def for_joint_test(self) -> Spread:
+        """Return the spread by which all estimates are tested at once, where that is another."""
+        return self
+
     def joint_df(self, rank: int) -> float:
         """Return the denominator degrees of freedom for the test that all estimates are zero."""
         # Inverting an estimated covariance costs a degree of freedom for each further dimension (Hotelling).

@@ -19,7 +19,7 @@ _ROUNDING = 1e-12
 def _running(share: Floats) -> Floats:
     total = np.zeros(len(share) + 1)
     np.cumsum(share, out=total[1:])
-    return total / total[-1]
+    return total / float(total[-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class _Steps:
         centre = (size * t + z**2 / 2) / (size + z**2)
         half = z * np.sqrt(size * t * (1 - t) + z**2 / 4) / (size + z**2)
         low, high = np.maximum(centre - half, 0), np.minimum(centre + half, 1)
-        return (self.height(high) - self.height(low)) / (high - low)
+        return np.asarray((self.height(high) - self.height(low)) / (high - low))
 
     def weighted_area(self, edges: Floats, density: Floats) -> tuple[Floats, Floats]:
         """Return the influences of `up` and `across` on the weighted area, which is `up` times the first."""

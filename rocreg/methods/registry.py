@@ -19,7 +19,7 @@ METHODS: dict[str, type[Method]] = {
 
 
 def choose_method(method: str | Method, formula: Formula, table: Table) -> tuple[Method, str]:
-    """Return the method, and why it is used. "auto" reads the formula and the markers' types, never their values."""
+    """Return the method, and why. "auto" reads the formula and the markers' types, never their values."""
     if isinstance(method, Method):
         return method, "as requested"
     if isinstance(method, type) and issubclass(method, Method):

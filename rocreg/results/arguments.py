@@ -71,7 +71,8 @@ def point_masses(weight: Any) -> tuple[Floats, Floats] | None:
     )
     if not (np.isfinite(masses).all() and (masses >= 0).all() and masses.sum() > 0):
         raise RocError(
-            f"weight's masses must be numbers that are not negative, nor all zero; got {listing(weight.values())}."
+            "weight's masses must be numbers that are not negative, nor all zero; got "
+            f"{listing(weight.values())}."
         )
     return points, masses / masses.sum()
 
@@ -84,7 +85,8 @@ def weighted_area(weight: Any) -> Area:
         quantiles = np.asarray(quantile(np.linspace(0, 1, _PIECES + 1)[1:-1]), dtype=float)
     except (AttributeError, TypeError):
         raise RocError(
-            "weight must be a scipy distribution over specificity, such as stats.uniform(0.8, 0.2), or a dict "
+            "weight must be a scipy distribution over specificity, such as stats.uniform(0.8, 0.2), or a "
+            "dict "
             "of point masses, such as {0.9: 1}."
         ) from None
     if hasattr(getattr(weight, "dist", None), "pmf") or not (low >= -1e-12 and high <= 1 + 1e-12):

@@ -29,12 +29,13 @@ class CurveChecks:
 
 
 class Diagnostics:
-    """Tests of a model's assumptions, from `RocResults.diagnostics`. A small p-value speaks against the model."""
+    """Tests of a model's assumptions, from `RocResults.diagnostics`. A small p-value speaks against it."""
 
-    __slots__ = ("_advice", "_curves")
+    __slots__ = ("_advice", "_curves", "_origin")
 
     def __init__(self, analysis: Analysis, paths: int, seed: int) -> None:
         self._advice = analysis.method._advice
+        self._origin = analysis.origin
         self._curves = [
             CurveChecks(units.curve, *fit.checks(units, paths, seed))
             for fit, units in zip(analysis.fits, analysis.units.curves, strict=True)

@@ -240,7 +240,8 @@ class Questions:
         headings = self._headings()
         if any(heading.curve.marker.categories for heading in headings):
             raise RocError(
-                "The marker's categories have no scale to place a threshold on. Use thresholds() for each one's accuracy."
+                "The marker's categories have no scale to place a threshold on. Use thresholds() for each "
+                "one's accuracy."
             )
 
         def oriented(measured: Measured) -> Measured:

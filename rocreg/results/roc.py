@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rocreg._errors import RocError
+from rocreg.design.study import Study
 from rocreg.design.table import caller_scope
 from rocreg.inference import hypotheses
 from rocreg.inference.analysis import Analysis
@@ -19,10 +20,10 @@ from rocreg.inference.ranks import null_variance
 from rocreg.inference.table import Test
 from rocreg.methods.base import Method
 from rocreg.methods.empirical import Empirical
-from rocreg.methods.polygon import Polygon
 from rocreg.methods.questions import Area
 from rocreg.results.diagnostics import Diagnostics
 from rocreg.results.display import Display
+from rocreg.results.observed import vertices
 from rocreg.results.tabulate import Quantity, label, tabulate
 from rocreg.results.thresholds import BestThresholds
 
@@ -117,21 +118,8 @@ class RocResults(BestThresholds, Display):
         return self._parameters().cov
 
     def operating_points(self) -> pd.DataFrame:
-        """Return the observed specificity and sensitivity at each distinct marker value, ignoring covariates."""
-        frames = []
-        for curve in self._analysis.study.curves:
-            sample = curve.sample
-            values, specificity, sensitivity = Polygon(
-                sample.ranking, sample.truth, sample.freq, sample.weight
-            ).vertices()
-            points = {
-                "threshold": curve.marker.restore(values),
-                "specificity": specificity,
-                "sensitivity": sensitivity,
-            }
-            by = {free_name(name, points): level for name, level in curve.levels.items()}
-            frames.append(pd.DataFrame({free_name("marker", by): curve.marker.name, **by, **points}))
-        return pd.concat(frames, ignore_index=True)
+        """Return the observed specificity and sensitivity at each marker value, ignoring covariates."""
+        return observed_points(self._analysis.study)
 
     def rank_test(self, *, at: Any = None, level: float = 0.95, ci: str | None = None) -> Estimates:
         """Test that the empirical AUC is 0.5, with its exact standard error under that null.
@@ -206,3 +194,18 @@ class RocResults(BestThresholds, Display):
         """
         given = {name: value for name, value in locals().items() if name != "self" and value is not _KEEP}
         return self._call.changed(given).run(caller_scope())
+
+
+def observed_points(study: Study) -> pd.DataFrame:
+    """Tabulate the vertices of each of a study's empirical curves."""
+    frames = []
+    for curve in study.curves:
+        values, specificity, sensitivity = vertices(curve)
+        points = {
+            "threshold": curve.marker.restore(values),
+            "specificity": specificity,
+            "sensitivity": sensitivity,
+        }
+        by = {free_name(name, points): level for name, level in curve.levels.items()}
+        frames.append(pd.DataFrame({free_name("marker", by): curve.marker.name, **by, **points}))
+    return pd.concat(frames, ignore_index=True)

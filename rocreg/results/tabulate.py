@@ -20,7 +20,7 @@ from rocreg.inference.root import diagonal
 from rocreg.inference.scales import Scale
 from rocreg.inference.table import Table
 
-AVERAGED = "The curve depends on covariates, so this is averaged over the {} covariates. Use at= for specific values."
+AVERAGED = "This is averaged over the {} covariates, on which it depends. Use at= for specific values."
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,4 +111,6 @@ def tabulate(
     whose = "controls'" if quantity.group == 0 else "cases'"
     notes = [AVERAGED.format(whose)] if measured.averaged else []
     title = quantity.title + (f", averaged over the {whose} covariates" if measured.averaged else "")
-    return Table(title, labels, values, measured.spread, interval, use_t, (*notes, *measured.doubts))
+    return Table(
+        title, labels, values, measured.spread, interval, use_t, (*notes, *measured.doubts, *measured.origin)
+    )

@@ -67,7 +67,7 @@ class _Measures:
                     for called in (p * se + (1 - p) * (1 - sp), (1 - p) * sp + p * (1 - se))
                 )
                 found += [((1 - sp) * positive, se * positive), (sp * negative, (1 - se) * negative)]
-        return np.nan_to_num(np.array(found).transpose(1, 2, 0), posinf=0, neginf=0)
+        return np.asarray(np.nan_to_num(np.array(found).transpose(1, 2, 0), posinf=0, neginf=0))
 
 
 class Thresholds(Questions):
@@ -221,7 +221,7 @@ class BestThresholds(Thresholds):
             [np.isin(union[curve], each) for curve, found in best.items() for each in found]
         )
         table = table.take(np.flatnonzero(np.repeat(kept, len(table.values) // len(kept))))
-        note = "The thresholds were chosen on these data, so their accuracy is optimistic; the limits ignore the choice."
+        note = "These data chose the thresholds, so their accuracy is optimistic; the limits ignore that."
         return Estimates(replace(table, title=f"best thresholds by {criterion}", notes=(*table.notes, note)))
 
     def _optima(
@@ -243,7 +243,8 @@ class BestThresholds(Thresholds):
         allowed = (se >= floors[0] - _TIED) & (sp >= floors[1] - _TIED)
         if not allowed.any(axis=1).all():
             raise RocError(
-                f"No observed threshold of {curve.title} reaches min_sensitivity and min_specificity. Lower them."
+                f"No observed threshold of {curve.title} reaches min_sensitivity and min_specificity. Lower "
+                "them."
             )
         score = np.where(allowed, weights[0] * se + weights[1] * sp, -np.inf)
         return [np.flatnonzero(row >= row.max() - _TIED) for row in score]

@@ -1,0 +1,23 @@
+# Expected values for tests/core/test_against_r.py. Run from the project's root: Rscript tests/r/core.R
+suppressMessages(library(pROC))
+options(digits = 10)
+data <- function(name) read.csv(file.path("rocreg/datasets/data", paste0(name, ".csv")))
+curve <- function(truth, marker) roc(truth, marker, levels = sort(unique(truth)), direction = "<")
+
+p <- data("pancreas")
+one <- curve(p$cancer, p$ca199)
+two <- curve(p$cancer, p$ca125)
+print(c(auc(one), auc(two), var(one), var(two), cov(one, two)))
+test <- roc.test(one, two)
+print(c(test$statistic, test$p.value, test$conf.int))
+print(ci.auc(two)[c(1, 3)])
+for (focus in c("specificity", "sensitivity")) for (correct in c(FALSE, TRUE))
+  print(as.numeric(auc(one, partial.auc = c(0.7, 0.95), partial.auc.focus = focus, partial.auc.correct = correct)))
+print(wilcox.test(ca125 ~ cancer, p, exact = FALSE, correct = FALSE)$p.value)
+
+r <- data("retinopathy")
+tied <- curve(r$vision_loss, r$risk)
+print(coords(tied, c(0.5, 0.8), "specificity", ret = "sensitivity")$sensitivity)
+print(coords(tied, c(0.5, 0.8), "sensitivity", ret = "specificity")$specificity)
+print(coords(one, "best", ret = c("specificity", "sensitivity")))
+print(coords(one, "best", best.weights = c(4, 0.6), ret = c("specificity", "sensitivity")))
