@@ -1,0 +1,7 @@
+"""The ways in which an `MrmcResults` shows itself."""
+
+from __future__ import annotations
+
+
+class MrmcDisplay:
+    """Summaries, plots and reports."""

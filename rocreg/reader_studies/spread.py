@@ -1,0 +1,161 @@
+"""The Obuchowski-Rockette covariance of means over readers, with Hillis's degrees of freedom."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from rocreg._typing import Bools, Floats
+from rocreg.inference.root import Matrix
+from rocreg.inference.spread import Spread
+from rocreg.reader_studies.anova import Anova, by_point
+
+_ROUNDING = 1e-10
+
+
+def _quadratic(weights: Matrix, cov: Floats) -> Floats:
+    """Return the diagonal of W C W'."""
+    return np.asarray((weights * (weights @ cov)).sum(axis=1)).ravel()
+
+
+def _with_diagonal(cov: Floats, variance: Floats) -> Floats:
+    """Rescale a covariance to the given variances."""
+    own = np.diag(cov)
+    scale = np.sqrt(np.divide(variance, own, out=np.zeros(len(own)), where=own > 0))
+    scaled = cov * scale * scale[:, None]
+    np.fill_diagonal(scaled, variance)
+    return scaled
+
+
+def _truncated(cov: Floats) -> Floats:
+    """Extend max(x, 0) to a matrix: the nearest covariance, with each variance truncated on its own."""
+    own = np.diag(cov)
+    scale = np.sqrt(np.where(own != 0, np.abs(own), 1.0))
+    values, vectors = np.linalg.eigh(cov / scale / scale[:, None])
+    return _with_diagonal((vectors * np.maximum(values, 0)) @ vectors.T, np.maximum(own, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class ReaderSpread(Spread):
+    """The spread of `weights` times the means. Each row is analysed on its own.
+
+    A contrast between modalities takes the pooled mean square (Obuchowski and Rockette 1995) if the design
+    treats all modalities alike. Any other row takes the mean square of that same combination of each
+    reader's values, which for one modality is the analysis of its data alone (Hillis 2007).
+    """
+
+    anova: Anova
+    weights: Matrix
+    joint: bool = False
+    """Whether all rows are about to be tested at once."""
+
+    def combine(self, matrix: Matrix) -> ReaderSpread:
+        return replace(self, weights=matrix @ self.weights)
+
+    def for_joint_test(self) -> ReaderSpread:
+        return replace(self, joint=True)
+
+    @cached_property
+    def _size(self) -> Floats:
+        return np.asarray(abs(self.weights).sum(axis=1)).ravel()
+
+    def _weight_on(self, marked: Bools) -> Floats:
+        return np.asarray(abs(self.weights) @ marked.astype(float))
+
+    @cached_property
+    def _pooled(self) -> Bools:
+        plan, points = self.anova.plan, self.anova.points
+        sums = self.weights @ by_point(np.ones((1, len(plan.human))), points).T
+        stray = np.asarray(abs(sums).sum(axis=1)).ravel() + self._weight_on(np.repeat(~plan.human, points))
+        contrast = (stray <= _ROUNDING * self._size) & (self._size > 0)
+        if self.joint:
+            return np.full(len(contrast), contrast[self._size > 0].all())
+        return np.asarray(contrast & plan.structure.alike)
+
+    @cached_property
+    def terms(self) -> tuple[Floats, Floats]:
+        """Each row's two terms of `Anova.terms`, before truncation."""
+        found = np.array([_quadratic(self.weights, term) for term in self.anova.terms])
+        if self._pooled.any():
+            pooled = [_quadratic(self.weights, term) for term in self.anova.pooled_terms]
+            found = np.where(self._pooled, pooled, found)
+        # Terms that cancel leave rounding noise, which must not pass for a standard error.
+        scale = sum(np.sqrt(np.abs(np.diag(term))) for term in self.anova.terms)
+        found[np.abs(found) <= 1e-13 * (abs(self.weights) @ scale) ** 2] = 0
+        return found[0], found[1]
+
+    @cached_property
+    def variance(self) -> Floats:
+        first, second = self.terms
+        total = np.maximum(first + np.maximum(second, 0), 0)
+        return np.where(self._weight_on(self.anova.unknown) > 0, np.nan, total)
+
+    @cached_property
+    def cov(self) -> Floats:
+        terms = self.anova.pooled_terms if self._pooled.all() else self.anova.terms
+        first, second = (np.asarray(self.weights @ (self.weights @ term).T) for term in terms)
+        cov = _with_diagonal(first + _truncated(second), self.variance)
+        return cov * self._hotelling if self.joint and self.anova.plan.fixed != "readers" else cov
+
+    @cached_property
+    def _over_cases(self) -> Spread:
+        return self.anova.combined(self.weights @ by_point(self.anova.plan.mean, self.anova.points))
+
+    @cached_property
+    def df(self) -> Floats:
+        """Hillis (2007): Satterthwaite's rule, with the covariances of the curves taken as known."""
+        plan = self.anova.plan
+        readerless = self._weight_on(np.repeat(plan.human, self.anova.points)) == 0
+        without_readers = readerless | (plan.fixed == "readers")
+        df = np.full(len(readerless), np.inf) if without_readers.all() else self._hillis()
+        if without_readers.any():
+            df = np.where(without_readers, self._over_cases.df if plan.clustered else np.inf, df)
+        return df
+
+    def _hillis(self) -> Floats:
+        plan, (first, second) = self.anova.plan, self.terms
+        squares = np.asarray(self.weights @ self.anova.residuals.T) ** 2
+        panels = squares @ (plan.structure.panel[:, None] == np.arange(len(plan.df)))
+        total = panels.sum(axis=1, keepdims=True)
+        shares = np.divide(panels, total, out=np.full(panels.shape, 1 / len(plan.df)), where=total > 0)
+        base = np.where(self._pooled, plan.pooled_df, 1 / (shares**2 @ (1 / plan.df)))
+        ratio = np.divide(second, first, out=np.where(second > 0, np.inf, 0.0), where=first > 0)
+        return np.asarray(base * (1 + np.maximum(ratio, 0)) ** 2)
+
+    @cached_property
+    def _joint(self) -> tuple[float, int]:
+        """The rows' typical degrees of freedom, and how many dimensions have a mean square of their own."""
+        used = self.variance > 0
+        weights = self.weights.toarray() if sparse.issparse(self.weights) else np.asarray(self.weights)
+        weights = weights[used] / self._size[used, None]
+        if self._pooled.all():
+            weights = weights.reshape(-1, self.anova.points)
+        share = float(np.mean(1 / self.df[used])) if used.any() else 0.0
+        return (1 / share, int(np.linalg.matrix_rank(weights))) if share else (np.inf, 1)
+
+    @property
+    def _hotelling(self) -> float:
+        """The factor that turns Hotelling's statistic into F; it is 1 for a single mean square."""
+        df, dimensions = self._joint
+        return df / max(df - dimensions + 1, 1.0) if np.isfinite(df) else 1.0
+
+    def joint_df(self, rank: int) -> float:
+        plan = self.anova.plan
+        if plan.fixed == "readers":
+            return self._over_cases.joint_df(rank) if plan.clustered else np.inf
+        df, dimensions = self._joint
+        return max(df - dimensions + 1, 1.0)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        count = int((self.terms[1] < 0).sum())
+        if not count:
+            return ()
+        rows = "" if len(self._size) == 1 else f" in {count} of the {len(self._size)} rows"
+        return (
+            "The case error that readers share (Cov2 for a mean, Cov2 - Cov3 for a difference) is estimated "
+            f"below zero{rows}, and is truncated at zero.",
+        )
