@@ -57,7 +57,7 @@ class Residuals:
             efficient = sets.residuals(gain) - cross @ self.cov @ sets.residuals()
             totals = self.dependence.totals((efficient.take(self.position, axis=1) * self.sample.weight).T)
             # Left uncentred, the totals bound the statistic, which keeps its size with few clusters.
-            cov = totals.T @ totals * (self.dependence.count / (self.dependence.count - 1))
+            cov = totals.T @ totals * (self.dependence.count / max(self.dependence.count - 1, 1))
         spans = [(term, np.linalg.qr(self.axes[columns].T)[0]) for term, columns in self._terms]
         return [
             self._drift(term, score @ span, span.T @ cov @ span)
