@@ -15,9 +15,10 @@ def escape(text: str) -> str:
 
 def _row(tag: str, cells: Sequence[str], labels: int) -> str:
     # Aligned inline, because a notebook brings its own style sheet.
+    styles = ["left"] * labels + ["right;white-space:nowrap"] * (len(cells) - labels)
     parts = (
-        f'<{tag} style="text-align:{"left" if j < labels else "right;white-space:nowrap"}">{escape(cell)}</{tag}>'
-        for j, cell in enumerate(cells)
+        f'<{tag} style="text-align:{style}">{escape(cell)}</{tag}>'
+        for cell, style in zip(cells, styles, strict=True)
     )
     return f"<tr>{''.join(parts)}</tr>"
 

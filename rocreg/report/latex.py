@@ -1,4 +1,4 @@
-"""Set blocks as LaTeX that needs no package. Every string is escaped, so a label can never become a command."""
+"""Set blocks as LaTeX that needs no package. Every string is escaped, so no label becomes a command."""
 
 from __future__ import annotations
 

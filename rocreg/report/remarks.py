@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rocreg._errors import RocError, RocWarning, warn
+from rocreg._errors import RocWarning, warn
 
 
 @contextmanager
@@ -24,16 +24,6 @@ def gathered(remarks: list[str]) -> Iterator[None]:
 
         warnings.showwarning = keep  # type: ignore[assignment]
         yield
-
-
-@contextmanager
-def attempt(what: str, remarks: list[str]) -> Iterator[None]:
-    """Like `gathered`, and a refusal becomes a remark too: one part must not cost the reader the rest."""
-    try:
-        with gathered(remarks):
-            yield
-    except RocError as error:
-        remarks.append(f"{what} cannot be shown: {error}")
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -53,6 +54,14 @@ def cut(size: int, row: Callable[[int], Sequence[str]], most: int | None) -> tup
 
 def _cut_remark(size: int, most: int | None) -> list[str]:
     return [] if most is None or size <= most else [f"{size:,} rows in all; to_frame() has every one."]
+
+
+def shortened(grid: Grid, most: int | None) -> Grid:
+    """Cut a table that is already laid out."""
+    rows = cut(len(grid.rows), grid.rows.__getitem__, most)
+    return (
+        grid if rows == grid.rows else replace(grid, rows=rows, footer=(f"{len(grid.rows):,} rows in all.",))
+    )
 
 
 def _decimals(errors: Floats) -> int:

@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
 from rocreg.report.blocks import counted, printable
-from rocreg.report.findings import roc_findings
+from rocreg.report.findings import Request
+from rocreg.report.roc import roc_findings
 from rocreg.report.summary import Summary
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ class Display:
         Cases:      90 with cancer = 1
         ...
         """
-        return roc_findings(self._result, level, ci).summary()
+        return roc_findings(self._result, Request(level=level, ci=ci)).summary()
 
     def plot(
         self,
@@ -137,7 +138,7 @@ class Display:
         level: float = 0.95,
         ci: str | None = None,
     ) -> Axes:
-        """Draw each reader's curve with the average curve of Lee and Rosner (2001), which pools their ratings.
+        """Draw each reader's curve with the average of Lee and Rosner (2001), which pools their ratings.
 
         Parameters
         ----------
@@ -147,6 +148,31 @@ class Display:
         from rocreg.report.plots.readers import plot_readers
 
         return plot_readers(self._result, reader, ax, at=at, level=level, ci=ci)
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        at: Any = None,
+        level: float = 0.95,
+        ci: str | None = None,
+        margin: float | None = None,
+    ) -> None:
+        """Write one self-contained HTML page: tables, plots, diagnostics, a methods paragraph and versions.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that is already there is replaced only once the new page is complete.
+        at : dict or data frame, optional
+            Give the AUCs and curves at these covariate values.
+        margin : float, optional
+            Test the differences for non-inferiority, as in `Estimates.compare`.
+        """
+        from rocreg.report.page import write_roc_report
+
+        request = Request(level=level, ci=ci, at=at, margin=margin)
+        write_roc_report(self._result, roc_findings(self._result, request), path)
 
     def __repr__(self) -> str:
         fit = self._result

@@ -32,8 +32,8 @@ def _find(covariate: str | None, known: list[str], given: list[str]) -> str:
     found = [covariate] if covariate in known else [n for n in known if canonical(n) == canonical(covariate)]
     if not found:
         raise RocError(
-            f"{covariate!r} is not a covariate of the model.{suggestion(covariate, known)} The covariates are "
-            f"{listing(known, 12)}."
+            f"{covariate!r} is not a covariate of the model.{suggestion(covariate, known)} The covariates "
+            f"are {listing(known, 12)}."
         )
     return found[0]
 

@@ -36,10 +36,10 @@ def _read_shade(shade: Any) -> dict[str, Any]:
     return ranges
 
 
-def area_labels(areas: Table, names: list[str], name: str = "AUC") -> list[str]:
+def area_labels(areas: Table, names: list[str], name: str = "AUC", *, limits: bool = True) -> list[str]:
     """Put each curve's area and its limits after its name."""
     return [
-        f"{own}: {name} {value:.3f} ({low:.3f} to {high:.3f})"
+        f"{own}: {name} {value:.3f}" + (f" ({low:.3f} to {high:.3f})" if limits and low <= high else "")
         for own, value, low, high in zip(names, areas.values, *areas.limits, strict=True)
     ]
 
@@ -63,7 +63,9 @@ def _draw_points(ax: Axes, fit: RocResults, pens: list[Pen]) -> None:
         shown = inner[:, frame.spaced(inner, _MOST_POINTS)]
         thinned |= shown.shape != inner.shape
         pen = pens[i] if step == 1 else Pen(style.GREY, "", Pen.number(i).symbol)
-        marks = ax.scatter(*shown, s=15, marker=pen.symbol, facecolor="white", edgecolor=pen.colour, zorder=4)
+        marks = ax.scatter(
+            shown[0], shown[1], s=15, marker=pen.symbol, facecolor="white", edgecolor=pen.colour, zorder=4
+        )
         if step > 1 and len(curves) > 1:
             style.key(marks, f"{curve.title}: observed, pooled over covariates")
     if step == 1 or len(curves) == 1:

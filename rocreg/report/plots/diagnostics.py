@@ -54,4 +54,10 @@ def plot_diagnostics(diagnostics: Diagnostics, panel: int | str, ax: Axes | None
     chosen = [each for curve in diagnostics._curves for each in curve.panels][position]
     ax = style.canvas(ax, (5.6, 4.2))
     (_draw_points if chosen.paths is None else _draw_process)(ax, chosen)
-    return style.finish(ax, chosen.x_label, chosen.y_label, title=titles[position], notes=diagnostics._origin)
+    return style.finish(
+        ax,
+        chosen.x_label,
+        chosen.y_label,
+        title=f"Model check: {titles[position]}",
+        notes=diagnostics._origin,
+    )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from numbers import Real
 
 import numpy as np
@@ -38,7 +39,7 @@ def _without_ratios(estimates: Estimates) -> Estimates:
     return estimates.select({"measure": rates}) if rates else estimates
 
 
-def _origin(table: Table) -> list[str]:
+def origin(table: Table) -> list[str]:
     return [note for note in table.notes if says_simulated(note)]
 
 
@@ -64,10 +65,12 @@ def plot_lines(table: Table, along: str, ax: Axes | None) -> Axes:
         style.band(ax, x[order], table.limits[:, ordered], pen, len(runs))
     if (reference := _reference(table)) is not None:
         ax.axhline(reference, color="#BBBBBB", linewidth=0.8, zorder=0)
+    if along == "threshold" and style.is_skewed(np.array(labels.columns[along], dtype=float)):
+        style.log_axis(ax)
     style.band_key(ax, table)
     style.legend(ax, "lower right" if is_roc else "best")
     x_label = frame.X_LABEL if against_rate else along
-    return style.finish(ax, x_label, capitalised(table.title), title=shared, notes=_origin(table))
+    return style.finish(ax, x_label, capitalised(table.title), title=shared, notes=origin(table))
 
 
 def _span(values: Floats, reference: float | None) -> tuple[float, float]:
@@ -84,21 +87,21 @@ def _figures(estimate: float, low: float, high: float) -> str:
 
 
 def forest(
-    ax: Axes | None, names: list[str], values: Floats, reference: float | None, means: int = 0
+    ax: Axes | None, names: list[str], values: Floats, reference: float | None, means: Collection[int] = ()
 ) -> Axes:
-    """Draw rows of (estimate, low, high). The last `means` rows sum up the others, and stand out."""
+    """Draw rows of (estimate, low, high). The rows in `means` sum up others, and stand out."""
     if len(names) > MOST_FOREST_ROWS:
         raise RocError(
-            f"A forest plot of {len(names):,} rows cannot be read; the limit is {MOST_FOREST_ROWS}. Keep fewer "
-            "with select()."
+            f"A forest plot of {len(names):,} rows cannot be read; the limit is {MOST_FOREST_ROWS}. Keep "
+            "fewer with select()."
         )
     names = [style.literal(name, 36) for name in names]
     tallest = max(name.count("\n") for name in names)
     longest = max(len(line) for name in names for line in name.split("\n"))
-    ax = style.canvas(ax, (5.8 + 0.075 * longest, 1.5 + (0.28 + 0.15 * tallest) * len(names)))
+    ax = style.canvas(ax, (5.8 + 0.075 * longest, 1.7 + (0.28 + 0.15 * tallest) * len(names)))
     ends = _span(values, reference)
     for y, row in enumerate(values):
-        stands_out = y >= len(names) - means
+        stands_out = y in means
         colour, (middle, low, high) = Pen.number(int(stands_out)).colour, np.clip(row, *ends)
         ax.hlines(y, low, high, color=colour, linewidth=1.6)
         # An infinite estimate or limit is an arrow at the edge.
@@ -122,7 +125,7 @@ def finish_forest(ax: Axes, table: Table, title: str) -> Axes:
     kind = "simultaneous " if table.interval.simultaneous else ""
     notes = [
         f"Lines and brackets: {show_level(table.interval.level)} {kind}confidence limits.",
-        *_origin(table),
+        *origin(table),
     ]
     return style.finish(ax, capitalised(table.title), "", title=title, notes=notes)
 

@@ -25,7 +25,7 @@ def _deviate(rate: Any) -> Any:
 
 def square(ax: Axes | None, *, binormal: bool = False) -> Axes:
     """Set up the square with its diagonal. Binormal axes change the scales, so the data stay proportions."""
-    ax = style.canvas(ax, (5.4, 5.5))
+    ax = style.canvas(ax, (5.6, 5.7))
     ax.plot([0, 1], [0, 1], color="#BBBBBB", linewidth=0.8, zorder=0)
     if binormal:
         ax.set_xscale("function", functions=(_deviate, special.ndtr))
@@ -33,7 +33,7 @@ def square(ax: Axes | None, *, binormal: bool = False) -> Axes:
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_ticks(_DEVIATE_TICKS, [f"{tick:g}" for tick in _DEVIATE_TICKS])
             axis.set_minor_locator(NullLocator())
-    ends = (0.005, 0.995) if binormal else (-0.015, 1.015)
+    ends = (0.01, 0.99) if binormal else (-0.015, 1.015)
     ax.set(xlim=ends, ylim=ends)
     ax.set_box_aspect(1)
     return ax

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -15,7 +17,7 @@ from rocreg.report.plots.style import Pen
 from rocreg.results.observed import shares
 
 _MOST_BARS = 12
-_LOOKS = (
+_LOOKS: tuple[dict[str, Any], ...] = (
     {"facecolor": Pen.number(0).colour + "55", "edgecolor": Pen.number(0).colour},
     {"facecolor": "none", "edgecolor": Pen.number(1).colour, "hatch": "///"},
 )
@@ -24,7 +26,7 @@ _LOOKS = (
 def _bars(ax: Axes, curve: Curve, values: Floats, heights: Floats, names: list[str]) -> None:
     places = np.arange(len(values))
     for shift, own, name, look in zip((-0.2, 0.2), heights, names, _LOOKS, strict=True):
-        ax.bar(places + shift, own, 0.38, label=name, **look)  # type: ignore[arg-type]
+        ax.bar(places + shift, own, 0.38, label=name, **look)
     labels = curve.marker.restore(curve.marker.sign * values)
     texts = [f"{label:.4g}" if isinstance(label, float) else show_label(label) for label in labels]
     ax.set_xticks(places, [style.literal(text, max(60 // len(places), 7)) for text in texts])
@@ -33,7 +35,7 @@ def _bars(ax: Axes, curve: Curve, values: Floats, heights: Floats, names: list[s
 def _histograms(ax: Axes, values: Floats, heights: Floats, names: list[str], log: bool | None) -> None:
     if log and values[0] <= 0:
         raise RocError(f"log=True needs a positive marker, but its least value is {values[0]:g}.")
-    log = style.is_skewed(values) if log is None else log
+    log = style.is_skewed(values, heights.sum(axis=0)) if log is None else log
     bins = int(np.clip(2 * len(values) ** (1 / 3), 10, 60))
     edges = (np.geomspace if log else np.linspace)(values[0], values[-1], bins + 1)
     if not log and (values == np.round(values)).all():

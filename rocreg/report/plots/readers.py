@@ -16,10 +16,12 @@ from rocreg.methods.empirical import Empirical
 from rocreg.report.blocks import show_label
 from rocreg.report.plots import frame, style
 from rocreg.report.plots.curves import area_labels, area_note, fitted_paths
+from rocreg.report.plots.estimates import origin
 from rocreg.report.plots.style import Pen
 from rocreg.report.remarks import gathered, warned_once
 
 if TYPE_CHECKING:
+    from rocreg.results.questions import Questions
     from rocreg.results.roc import RocResults
 
 _MOST_NAMED = 6
@@ -34,13 +36,13 @@ class Panel:
 
 
 def draw_readers(
-    ax: Axes | None, panels: Sequence[Panel], areas: Table, average: str, notes: Sequence[str]
+    ax: Axes | None, panels: Sequence[Panel], areas: Table, notes: Sequence[str], *, limits: bool = True
 ) -> Axes:
-    """Draw thin lines for readers and a thick one for their average. A few readers of one modality are named."""
+    """Draw thin lines for readers and a thick one for their average. A lone panel names a few readers."""
     ax = frame.square(ax)
     names, shared = style.row_names(areas.labels, range(len(panels)))
     named = len(panels) == 1 and len(panels[0].readers) <= _MOST_NAMED
-    labels = area_labels(areas, [average] if len(panels) == 1 else names)
+    labels = area_labels(areas, ["Average"] if len(panels) == 1 else names, limits=limits)
     for panel, label in zip(panels, labels, strict=True):
         pen = Pen("black", "-", "") if named else Pen.next_on(ax)
         for i, (reader, path) in enumerate(panel.readers.items()):
@@ -53,13 +55,15 @@ def draw_readers(
         style.key(ax.plot([], [], color=style.GREY, linewidth=0.8)[0], "Single readers")
     style.legend(ax, "lower right")
     title = names[0] if len(panels) == 1 else shared
-    return style.finish(ax, frame.X_LABEL, frame.Y_LABEL, title=title, notes=[area_note(areas), *notes])
+    notes = [*[area_note(areas)] * limits, *notes, *origin(areas)]
+    return style.finish(ax, frame.X_LABEL, frame.Y_LABEL, title=title, notes=notes)
 
 
-def _paths(fit: RocResults, at: Any) -> list[Floats]:
-    if isinstance(fit.method, Empirical):
+def curve_paths(fit: Questions, at: Any) -> list[Floats]:
+    """Return the path of each curve of a fit."""
+    if isinstance(fit._analysis.method, Empirical):
         return [frame.observed_path(curve) for curve in fit._analysis.study.curves]
-    grid = frame.grid(smooth=bool(fit._analysis.fits[0].curve_names))
+    grid = frame.grid(smooth=any(each.curve_names for each in fit._analysis.fits))
     return fitted_paths(fit.curve(grid, at=at)._table, grid)
 
 
@@ -86,9 +90,9 @@ def plot_readers(
         raise RocError(f"reader must be the name of a column, not a {type(reader).__name__}.")
     pooled, split = _pooled_and_split(fit, reader)
     with warned_once():
-        areas, averages = pooled.auc(at=at, level=level, ci=ci)._table, _paths(pooled, at)
+        areas, averages = pooled.auc(at=at, level=level, ci=ci)._table, curve_paths(pooled, at)
     with gathered([]):
-        paths = _paths(split, at)
+        paths = curve_paths(split, at)
     study = pooled._analysis.study
     if len(averages) != len(study.curves):
         raise RocError("plot_readers() draws one set of covariate values. Give at= a single row.")
@@ -100,5 +104,6 @@ def plot_readers(
         Panel(path, readers[curve.marker.name, *curve.levels.items()])
         for curve, path in zip(study.curves, averages, strict=True)
     ]
-    notes = ["Thick: the average curve, from all readers' ratings pooled.", *pooled._analysis.origin]
-    return draw_readers(ax, panels, areas, "Average", notes)
+    notes = ["Thick: the average curve, from all readers' ratings pooled."]
+    # Without clusters the limits would count a case once for each reader.
+    return draw_readers(ax, panels, areas, notes, limits=study.cluster is not None)

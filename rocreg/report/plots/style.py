@@ -10,6 +10,8 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
 
 from rocreg._errors import RocError, listing, suggestion
 from rocreg._typing import Floats
@@ -57,9 +59,13 @@ def literal(text: str, width: int = 70) -> str:
     return text.replace("$", r"\$") if matplotlib.rcParams["text.parse_math"] else text
 
 
+def _layout() -> ConstrainedLayoutEngine:
+    return ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.12, compress=True)
+
+
 def detached() -> Axes:
     """Return axes for a file. pyplot does not know of them, so they need no display and are never shown."""
-    return Figure(layout="constrained", label=_OURS).add_subplot()
+    return Figure(layout=_layout(), label=_OURS).add_subplot()
 
 
 def canvas(ax: Axes | None, size: tuple[float, float]) -> Axes:
@@ -67,7 +73,7 @@ def canvas(ax: Axes | None, size: tuple[float, float]) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.figure(layout="constrained").add_subplot()
+        ax = pyplot.figure(layout=_layout()).add_subplot()
         ax.figure.set_label(_OURS)
     if not isinstance(ax, Axes):
         raise RocError(f"ax must be a matplotlib Axes or None, not a {type(ax).__name__}.")
@@ -83,7 +89,7 @@ def _resize(ax: Axes, width: float, height: float | None = None) -> None:
 
 
 def _label(text: str) -> str:
-    return _GUARD * text.startswith("_") + literal(text, 48)
+    return _GUARD * text.startswith("_") + literal(text, 64)
 
 
 def line(ax: Axes, x: Any, y: Floats, pen: Pen, label: str, *, width: float = 1.8) -> None:
@@ -119,13 +125,14 @@ def legend(ax: Axes, corner: Any = "best") -> None:
     series = [entry for entry in entries if getattr(entry[0], "_rocreg", None) != _KEY]
     if len(series) > _MOST_IN_LEGEND:
         more = f"and {len(series) - _MOST_IN_LEGEND} more"
-        series = [*series[:_MOST_IN_LEGEND], (matplotlib.lines.Line2D([], [], linestyle=""), more)]
+        series = [*series[:_MOST_IN_LEGEND], (Line2D([], [], linestyle=""), more)]
     handles, labels = zip(*series, *((handle, label) for label, handle in keys.items()), strict=True)
     lines = "\n".join(labels).split("\n")
     place: dict[str, Any] = {"loc": corner, "framealpha": 0.85, "edgecolor": "none"}
-    if len(lines) > 7:
+    if len(lines) > 7 or max(map(len, lines)) > 52:
         place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False, "borderaxespad": 0}
-        _resize(ax, 6.3 + 0.068 * max(map(len, lines)))
+        ax.set_anchor("W")
+        _resize(ax, 5.9 + 0.064 * max(map(len, lines)))
     for text in ax.legend(handles, labels, fontsize=SMALL, handlelength=2.8, **place).get_texts():
         text.set_text(text.get_text().removeprefix(_GUARD))
 
@@ -164,8 +171,10 @@ def row_names(labels: Labels, rows: Iterable[int], without: Sequence[str] = ()) 
     self_evident = {*labels.curve[:1], *labels.apart}
 
     def name_of(row: int, names: Iterable[str]) -> str:
+        shown = {name: show_label(columns[name][row]) for name in names}
         return ", ".join(
-            ("" if name in self_evident else f"{name} = ") + show_label(columns[name][row]) for name in names
+            label if name in self_evident or label.startswith(name) else f"{name} = {label}"
+            for name, label in shown.items()
         )
 
     if not varying:
@@ -185,11 +194,11 @@ def pick(argument: str, wanted: int | str, titles: Sequence[str]) -> int:
     )
 
 
-def is_skewed(values: Floats) -> bool:
-    """Whether positive values would crowd into one end of a linear axis."""
-    if not len(values) or not values.min() > 0:
+def is_skewed(values: Floats, shares: Floats | None = None) -> bool:
+    """Whether positive values, with the given shares of the data, would crowd one end of a linear axis."""
+    if not len(values) or not 0 < 30 * values.min() < values.max() < np.inf:
         return False
-    return bool(np.median(values) - values.min() < np.ptp(values) / 15 and values.max() > 30 * values.min())
+    return bool(np.average(values < values.min() + np.ptp(values) / 15, weights=shares) > 0.45)
 
 
 def log_axis(ax: Axes) -> None:

@@ -1,0 +1,5 @@
+"""The `rocreg` command."""
+
+from rocreg.cli._main import main
+
+__all__ = ["main"]
