@@ -109,6 +109,16 @@ def _print(found: Findings, form: str) -> None:
         ) from None
 
 
+def _beside_csv(result: analyse.Result, found: Findings) -> list[str]:
+    """List what a reader must know and a table of numbers has no place for."""
+    facts, analysis = dict(found.facts.items), result._analysis
+    names = ["Rows"] * bool(analysis.study.missing) + ["Variance"] * (analysis.resampler is not None)
+    notes = [f"{name}: {facts[name]}." for name in names]
+    if found.verdict and not isinstance(result.method, Empirical):
+        notes.append(f"Model check: {found.verdict}")
+    return notes + [note for note in found.notes if note not in found.warnings]
+
+
 def _run(options: Namespace) -> None:
     _check_outputs(options)
     with warnings.catch_warnings(record=True) as caught:
@@ -118,13 +128,8 @@ def _run(options: Namespace) -> None:
         _save(result, found, options)
     others = [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
     _say("warning", [*found.warnings, *others], options)
-    if options.format == "csv":  # The other formats have a place for notes.
-        verdict = (
-            [f"Model check: {found.verdict}"]
-            if found.verdict and not isinstance(result.method, Empirical)
-            else []
-        )
-        _say("note", [*verdict, *(note for note in found.notes if note not in found.warnings)], options)
+    if options.format == "csv":
+        _say("note", _beside_csv(result, found), options)
     _print(found, options.format)
 
 

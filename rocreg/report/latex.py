@@ -56,7 +56,8 @@ def _tabular(columns: str, lines: Sequence[str]) -> list[str]:
 
 def _grid(grid: Grid) -> list[str]:
     longest = [max(map(len, column)) for column in zip(grid.header, *grid.rows, strict=True)]
-    paragraph = rf"p{{{0.26 / max(grid.labels, 1):.2f}\linewidth}}"
+    wrapped = sum(size > _LONG_LABEL for size in longest[: grid.labels])
+    paragraph = rf"p{{{0.24 / max(wrapped, 1):.2f}\linewidth}}"
     columns = "".join(paragraph if size > _LONG_LABEL else "l" for size in longest[: grid.labels])
     columns += "r" * (len(longest) - grid.labels)
     head = [r"\hline", _row(grid.header, grid.labels), r"\hline"]

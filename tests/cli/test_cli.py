@@ -123,6 +123,11 @@ def test_csv_has_no_formulas_and_keeps_negative_numbers(run):
     assert table.estimate.min() < 0
 
 
+def test_csv_reports_dropped_rows_on_standard_error(run):
+    assert run(*SERA, "--format", "csv")[2] == ""
+    assert "dropped for missing values (ca199" in run(*SERA, "--na-values", "28", "--format", "csv")[2]
+
+
 def test_separation_gives_strict_json_and_plain_warnings(run, answer):
     pd.DataFrame({"x": range(20), "d": [0] * 10 + [1] * 10}).to_csv("apart.csv", index=False)
     command = ("fit", "x ~ d", "apart.csv", "--method", "lehmann")

@@ -7,6 +7,7 @@ from numbers import Real
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from rocreg._errors import RocError
 from rocreg._typing import Floats
@@ -67,6 +68,8 @@ def plot_lines(table: Table, along: str, ax: Axes | None) -> Axes:
         ax.axhline(reference, color="#BBBBBB", linewidth=0.8, zorder=0)
     if along == "threshold" and style.is_skewed(np.array(labels.columns[along], dtype=float)):
         style.log_axis(ax)
+    if isinstance(locator := ax.xaxis.get_major_locator(), AutoDateLocator):
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     style.band_key(ax, table)
     style.legend(ax, "lower right" if is_roc else "best")
     x_label = frame.X_LABEL if against_rate else along
@@ -115,8 +118,9 @@ def forest(
         ax.axvline(reference, color="#BBBBBB", linewidth=0.8, zorder=0)
     ax.set_yticks(range(len(names)), names)
     ax.set(xlim=ends, ylim=(len(names) - 0.4, -0.6))
+    ax.locator_params(axis="x", nbins=5)
     ax.spines["left"].set_visible(False)
-    ax.tick_params(axis="y", length=0)
+    ax.tick_params(axis="y", length=0, pad=8)
     return ax
 
 

@@ -64,7 +64,7 @@ def plot_study(
         else Panel(paths[own[0]], {})
         for i in blocks
     ]
-    notes = ["The readers' average is their mean sensitivity at each specificity."]
+    notes = ["The readers' average is their mean sensitivity at each specificity.", *fit._analysis.origin]
     return draw_readers(ax, panels, areas.take(np.array(blocks)), notes)
 
 
@@ -82,4 +82,4 @@ def plot_forest(fit: MrmcResults, ax: Axes | None, *, at: Any, level: float, ci:
         rows.append((mean_names[i] if fit.design.standalone else plain, means, i))
     values: Floats = np.array([[table.values[i], *table.limits[:, i]] for _, table, i in rows])
     stand_out = [y for y, (_, table, _) in enumerate(rows) if table is means]
-    return finish_forest(forest(ax, [name for name, _, _ in rows], values, None, stand_out), means, title)
+    return finish_forest(forest(ax, [name for name, _, _ in rows], values, None, stand_out), readers, title)

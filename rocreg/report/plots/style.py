@@ -143,7 +143,7 @@ def finish(ax: Axes, x_label: str, y_label: str, *, title: str = "", notes: Iter
     ax.set_ylabel(literal(y_label, 45))
     if title:
         ax.set_title(literal(title, 60), fontsize=10.5, loc="center")
-    lines = [literal(note, 80) for note in notes]
+    lines = [literal(note, 80) for note in dict.fromkeys(notes)]
     for earlier in [text for text in ax.texts if text.get_gid() == _CAPTION]:
         lines = [earlier.get_text(), *(each for each in lines if each not in earlier.get_text())]
         earlier.remove()
