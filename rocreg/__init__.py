@@ -3,7 +3,7 @@
 The names in `__all__` are the public API. The layout of the modules behind them may change.
 """
 
-from rocreg import datasets, simulate
+from rocreg import datasets, power, simulate
 from rocreg._errors import RocError, RocWarning
 from rocreg._fit import roc
 from rocreg._version import __version__
@@ -19,6 +19,7 @@ from rocreg.reader_studies.components import VarianceComponents
 from rocreg.reader_studies.design import ReaderDesign
 from rocreg.reader_studies.fit import mrmc
 from rocreg.reader_studies.results import MrmcResults, ReaderCurves
+from rocreg.reader_studies.swets_pickett import SwetsPickett, swets_pickett
 from rocreg.readers import read_table
 from rocreg.results.anova import anova
 from rocreg.report.summary import Summary
@@ -43,12 +44,15 @@ __all__ = [
     "RocResults",
     "RocWarning",
     "Summary",
+    "SwetsPickett",
     "VarianceComponents",
     "__version__",
     "anova",
     "datasets",
     "mrmc",
+    "power",
     "read_table",
     "roc",
     "simulate",
+    "swets_pickett",
 ]

@@ -14,7 +14,7 @@ from rocreg.design.covariates import At
 from rocreg.design.sample import Profiles, Sample
 from rocreg.design.study import Curve, Study
 from rocreg.inference.analysis import Analysis, Ask, Measured
-from rocreg.inference.resampling import FAILURES
+from rocreg.inference.resampling import FAILURES, Request
 from rocreg.methods.base import Fit, Method
 from rocreg.methods.empirical import Empirical, EmpiricalFit
 from rocreg.methods.ordinal.thresholds import repeated
@@ -22,6 +22,13 @@ from rocreg.methods.questions import Answer, Area, Coefficients, CurveParameters
 from rocreg.reader_studies.reads import phrases, place
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
+
+
+def _own_advice(message: str) -> str:
+    """Name influence values as `mrmc` does, where a message recommends them as `roc` does."""
+    for advice in ("influence values or the bootstrap", "the sandwich (influence values)"):
+        message = message.replace(f"Use {advice}", "Use vcov='delong'")
+    return message
 
 
 class _StandIn(Fit):
@@ -109,9 +116,15 @@ class ReaderAnalysis(Analysis):
             )
         if isinstance(first, Coefficients):
             self._check_coefficients()
-        measured = super().measure(ask, at)
-        advice = "Use influence values or the bootstrap."
-        return replace(measured, doubts=[d.replace(advice, "Use vcov='delong'.") for d in measured.doubts])
+        try:
+            return super().measure(ask, at)
+        except RocError as error:
+            raise RocError(_own_advice(str(error))) from None
+
+    def _rough(self, request: Request) -> list[str]:
+        # An algorithm's scores may be continuous where the readers' are not.
+        found = (Analysis._rough(self, replace(request, fit=fit)) for fit in self.fits)
+        return [_own_advice(doubt) for doubt in next(filter(None, found), [])]
 
     def _check_coefficients(self) -> None:
         fitted = [(c, f) for c, f in zip(self.study.curves, self.fits, strict=True) if f.names]

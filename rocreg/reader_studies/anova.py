@@ -173,14 +173,10 @@ class Anova:
         between = self.case * np.outer(human, human) - self._summed_cov(self.plan.shares)
         return self.case - between, between
 
-    @cached_property
-    def pooled_terms(self) -> tuple[Floats, Floats]:
-        """`terms` for contrasts between modalities, averaged over all such contrasts as mean squares are."""
-        human, points = self.plan.human.astype(float), self.points
+    def pooled(self, cov: Floats) -> Floats:
+        """Average a covariance over all contrasts between modalities, as a mean square does."""
+        human = self.plan.human.astype(float)
         centring = np.diag(human) - np.outer(human, human) / human.sum()
-        first, second = (
-            np.einsum("ik,ipkq->pq", centring, term.reshape(len(human), points, len(human), points))
-            / max(human.sum() - 1, 1)
-            for term in self.terms
-        )
-        return np.kron(centring, first), np.kron(centring, second)
+        shape = (len(human), self.points)
+        mean = np.einsum("ik,ipkq->pq", centring, cov.reshape(*shape, *shape)) / max(human.sum() - 1, 1)
+        return np.kron(centring, mean)

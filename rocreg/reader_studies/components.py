@@ -46,6 +46,10 @@ class VarianceComponents:
     ms_modality_reader: float
     notes: tuple[str, ...] = ()
 
+    def __str__(self) -> str:
+        table = self.to_frame().to_string(index=False, na_rep="", float_format="{:.4g}".format)
+        return "\n".join([table, *self.notes])
+
     def to_frame(self) -> pd.DataFrame:
         """Return the components, with each covariance also as a correlation."""
         names = [field.name for field in fields(self)][:6]

@@ -215,7 +215,7 @@ def design_notes(grid: Grid, design: ReaderDesign, structure: Structure) -> list
     notes = []
     if grid.study.dropped:
         counts = ", ".join(f"{name!r} in {count}" for name, count in grid.study.missing.items())
-        notes.append(f"{grid.study.dropped:,} rows with missing values ({counts}) are left out.")
+        notes.append(f"Rows left out for missing values: {grid.study.dropped:,} ({counts}).")
     if design.missing_reads:
         notes.append(
             "Each reader's curve uses the reads that are there. This assumes that whether a read is missing "

@@ -164,7 +164,7 @@ def analyse(
 ) -> MrmcResults:
     """Fit the curves, find the design and issue the warnings."""
     design, structure = find_design(grid, fixed, clustered)
-    _check_vcov(vcov, method, clustered)
+    check_vcov(vcov, method, clustered)
     analysis = ReaderAnalysis(grid.study, method, vcov)
     algorithms = tuple(cell for cell, _ in grid.standalone)
     plan = Plan(grid.cells, algorithms, len(grid.cases), structure, fixed, clustered)
@@ -193,7 +193,7 @@ def curve_doubts(analysis: ReaderAnalysis, clustered: bool) -> list[str]:
     return [doubt.replace("clusters (too few clusters", "cases (too few cases") for doubt in doubts]
 
 
-def _check_vcov(vcov: str, method: Method, clustered: bool) -> None:
+def check_vcov(vcov: str, method: Method, clustered: bool) -> None:
     if isinstance(method, Empirical) and method.variance not in ("delong", vcov):
         raise RocError(
             f"In a reader study vcov= chooses the covariances, so Empirical(variance={method.variance!r}) "

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -10,9 +12,7 @@ from rocreg.design.covariates import At
 from rocreg.inference.analysis import Ask, Measured
 from rocreg.inference.estimates import Estimates
 from rocreg.inference.root import diagonal
-from rocreg.inference.spread import Spread
 from rocreg.methods.base import Method
-from rocreg.methods.questions import Area
 from rocreg.reader_studies.analysis import ReaderAnalysis
 from rocreg.reader_studies.anova import Anova, Plan
 from rocreg.reader_studies.components import VarianceComponents, estimate_components
@@ -91,7 +91,8 @@ class MrmcResults(Thresholds, MrmcDisplay):
         anova = Anova(self._plan, measured.values.reshape(self._plan.size, -1), measured.spread)
         spread = ReaderSpread(anova, diagonal(np.ones(len(anova.means))))
         doubts = measured.doubts + [_NOT_FINITE] * bool(anova.unknown.any())
-        return Measured(anova.means, [anova.points] * len(self._blocks), spread, measured.averaged, doubts)
+        widths = [anova.points] * len(self._blocks)
+        return replace(measured, values=anova.means, widths=widths, spread=spread, doubts=doubts)
 
     def _with_influence(self) -> MrmcResults:
         """Return the study with vcov="delong", which answers every question, and quickly."""
@@ -163,11 +164,10 @@ class MrmcResults(Thresholds, MrmcDisplay):
         >>> fit.variance_components().to_frame().component.tolist()
         ['reader', 'modality_reader', 'var', 'cov1', 'cov2', 'cov3']
         """
-        spread: Spread | None
-        if of is None:
-            spread = self._measure(lambda curve: [Area()], None).spread
-        else:
-            spread = of._table.spread if isinstance(of, Estimates) else None
+        return estimate_components(self._spread_of(self.auc() if of is None else of))
+
+    def _spread_of(self, answer: Estimates) -> ReaderSpread:
+        spread = answer._table.spread if isinstance(answer, Estimates) else None
         if not isinstance(spread, ReaderSpread) or spread.anova.plan is not self._plan:
             raise RocError("of= must be an answer of this same study, such as fit.sensitivity(threshold=3).")
-        return estimate_components(spread)
+        return spread

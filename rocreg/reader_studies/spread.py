@@ -75,13 +75,17 @@ class ReaderSpread(Spread):
             return np.full(len(contrast), contrast[self._size > 0].all())
         return np.asarray(contrast & plan.structure.alike)
 
+    def of(self, cov: Floats) -> Floats:
+        """Return each row's variance under a covariance of the means, pooled where the row is."""
+        own = _quadratic(self.weights, cov)
+        if not self._pooled.any():
+            return own
+        return np.where(self._pooled, _quadratic(self.weights, self.anova.pooled(cov)), own)
+
     @cached_property
     def terms(self) -> tuple[Floats, Floats]:
         """Each row's two terms of `Anova.terms`, before truncation."""
-        found = np.array([_quadratic(self.weights, term) for term in self.anova.terms])
-        if self._pooled.any():
-            pooled = [_quadratic(self.weights, term) for term in self.anova.pooled_terms]
-            found = np.where(self._pooled, pooled, found)
+        found = np.array([self.of(term) for term in self.anova.terms])
         # Terms that cancel leave rounding noise, which must not pass for a standard error.
         scale = sum(np.sqrt(np.abs(np.diag(term))) for term in self.anova.terms)
         found[np.abs(found) <= 1e-13 * (abs(self.weights) @ scale) ** 2] = 0
@@ -94,11 +98,19 @@ class ReaderSpread(Spread):
         return np.where(self._weight_on(self.anova.unknown) > 0, np.nan, total)
 
     @cached_property
-    def cov(self) -> Floats:
-        terms = self.anova.pooled_terms if self._pooled.all() else self.anova.terms
+    def _covs(self) -> tuple[Floats, Floats]:
+        """The covariance's first term, and the whole of it."""
+        terms = map(self.anova.pooled, self.anova.terms) if self._pooled.all() else self.anova.terms
         first, second = (np.asarray(self.weights @ (self.weights @ term).T) for term in terms)
-        cov = _with_diagonal(first + _truncated(second), self.variance)
-        return cov * self._hotelling if self.joint and self.anova.plan.fixed != "readers" else cov
+        return first, _with_diagonal(first + _truncated(second), self.variance)
+
+    @cached_property
+    def cov(self) -> Floats:
+        if not self.joint or self.anova.plan.fixed == "readers":
+            return self._covs[1]
+        # This factor turns Hotelling's statistic into F. It is 1 for a single mean square.
+        df, dimensions = self._joint
+        return self._covs[1] * (df / max(df - dimensions + 1, 1.0) if np.isfinite(df) else 1.0)
 
     @cached_property
     def _over_cases(self) -> Spread:
@@ -115,32 +127,44 @@ class ReaderSpread(Spread):
             df = np.where(without_readers, self._over_cases.df if plan.clustered else np.inf, df)
         return df
 
-    def _hillis(self) -> Floats:
-        plan, (first, second) = self.anova.plan, self.terms
+    @cached_property
+    def _scatter_df(self) -> Floats:
+        """The degrees of freedom of each row's mean square."""
+        plan = self.anova.plan
         squares = np.asarray(self.weights @ self.anova.residuals.T) ** 2
         panels = squares @ (plan.structure.panel[:, None] == np.arange(len(plan.df)))
         total = panels.sum(axis=1, keepdims=True)
         shares = np.divide(panels, total, out=np.full(panels.shape, 1 / len(plan.df)), where=total > 0)
-        base = np.where(self._pooled, plan.pooled_df, 1 / (shares**2 @ (1 / plan.df)))
+        return np.where(self._pooled, plan.pooled_df, 1 / (shares**2 @ (1 / plan.df)))
+
+    def _hillis(self) -> Floats:
+        first, second = self.terms
         ratio = np.divide(second, first, out=np.where(second > 0, np.inf, 0.0), where=first > 0)
-        return np.asarray(base * (1 + np.maximum(ratio, 0)) ** 2)
+        return np.asarray(self._scatter_df * (1 + np.maximum(ratio, 0)) ** 2)
 
     @cached_property
-    def _joint(self) -> tuple[float, int]:
-        """The rows' typical degrees of freedom, and how many dimensions have a mean square of their own."""
-        used = self.variance > 0
-        weights = self.weights.toarray() if sparse.issparse(self.weights) else np.asarray(self.weights)
-        weights = weights[used] / self._size[used, None]
-        if self._pooled.all():
-            weights = weights.reshape(-1, self.anova.points)
-        share = float(np.mean(1 / self.df[used])) if used.any() else 0.0
-        return (1 / share, int(np.linalg.matrix_rank(weights))) if share else (np.inf, 1)
+    def _joint(self) -> tuple[float, float]:
+        """The covariance's degrees of freedom, and how many dimensions have a mean square of their own.
 
-    @property
-    def _hotelling(self) -> float:
-        """The factor that turns Hotelling's statistic into F; it is 1 for a single mean square."""
-        df, dimensions = self._joint
-        return df / max(df - dimensions + 1, 1.0) if np.isfinite(df) else 1.0
+        This is the rule of Krishnamoorthy and Yu (2004) with the second term taken as known, which in
+        one dimension is Hillis's.
+        """
+        used = self.variance > 0
+        if not used.any():
+            return np.inf, 1
+        scale = np.sqrt(self.variance[used])
+        first, whole = (cov[np.ix_(used, used)] / scale / scale[:, None] for cov in self._covs)
+        values, vectors = np.linalg.eigh(whole)
+        real = values > _ROUNDING * values.max()
+        whitening = vectors[:, real] / np.sqrt(values[real])
+        shares = np.clip(np.linalg.eigvalsh(whitening.T @ first @ whitening), 0, 1)
+        dimensions = len(shares)
+        if self._pooled.all():
+            weights = self.weights.toarray() if sparse.issparse(self.weights) else np.asarray(self.weights)
+            by_modality = (weights[used] / self._size[used, None]).reshape(-1, self.anova.points)
+            dimensions = min(dimensions, int(np.linalg.matrix_rank(by_modality)))
+        noise = (np.mean(shares**2) + dimensions * shares.mean() ** 2) * np.mean(1 / self._scatter_df[used])
+        return (float((dimensions + 1) / noise) if noise > _ROUNDING**2 else np.inf), dimensions
 
     def joint_df(self, rank: int) -> float:
         plan = self.anova.plan
