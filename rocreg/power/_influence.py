@@ -17,6 +17,8 @@ from rocreg._typing import Floats
 from rocreg.results import arguments
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+_SCORES = np.linspace(-8, 8, 321)
+_MASSES = special.softmax(-(_SCORES**2) / 2)
 _PIECES = 128
 _FAR = 8.0
 
@@ -62,6 +64,14 @@ class EmpiricalArea:
     def _loading(self, side: int) -> float:
         """The correlation of a subject's score with case minus control."""
         return (self.sd if side else -1) / math.hypot(1, self.sd)
+
+    def square_variance(self, side: int) -> float:
+        """Return the variance of a subject's squared influence."""
+        loading = self._loading(side)
+        squares = (
+            special.ndtr((self.delta + loading * _SCORES) / math.sqrt(1 - loading**2)) - self.value
+        ) ** 2
+        return float(_MASSES @ (squares - _MASSES @ squares) ** 2)
 
     def cov(self, side: int, other: Self, other_side: int, correlation: float) -> Any:
         shared = correlation * self._loading(side) * other._loading(other_side)

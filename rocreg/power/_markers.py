@@ -233,6 +233,8 @@ class _Study:
             error = self._std_error(statistics, cases)
             reach = self.hypothesis.reach(error, df)
             return float(self.hypothesis.normal_power(self._distance(statistics), float(error), reach))
+        if self.scale is not None and self.scale.name == "logit" and self.sampling.clusters is None:
+            df = self.sampling.logit_df(statistics[0], cases)
 
         def excess(areas: list[EmpiricalArea]) -> Floats:
             distance, error = self._distance(areas), self._std_error(areas, cases, estimated=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from rocreg._errors import RocError, check_choice
 from rocreg._typing import Floats
-from rocreg.power._influence import Statistic
+from rocreg.power._influence import EmpiricalArea, Statistic
 from rocreg.simulate._checks import each, number, positive, whole
 
 
@@ -99,6 +99,13 @@ class Sampling:
         sizes = np.array([cases, self.controls(cases)]) / self.clusters._sizes().mean()
         welch = (1 / sizes).sum() ** 2 / (1 / sizes**2 / (sizes - 1)).sum()
         return max(float(welch) / 2, 1.0)
+
+    def logit_df(self, area: EmpiricalArea, cases: int) -> float:
+        """Return what `degrees.logit_df` finds for independent rows, from the influences' true moments."""
+        counts = (self.controls(cases), cases)
+        scatter = sum(area.square_variance(side) / counts[side] ** 3 for side in (0, 1))
+        excess = scatter / (2 * float(self.cov([area], cases, estimated=True)[0][0]) ** 2) - 2 / sum(counts)
+        return max(1 / excess, 2.0) if excess > 1e-3 else math.inf
 
     def cov(self, statistics: Sequence[Statistic], cases: int, *, estimated: bool = False) -> list[list[Any]]:
         """Return the covariance matrix of one or two markers' statistics, or the mean of its estimate."""

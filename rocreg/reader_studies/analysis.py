@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +13,9 @@ from rocreg.design.covariates import At
 from rocreg.design.sample import Profiles, Sample
 from rocreg.design.study import Curve, Study
 from rocreg.inference.analysis import Analysis, Ask, Measured
+from rocreg.inference.cautions import rough_jackknife
 from rocreg.inference.resampling import FAILURES, Request
+from rocreg.inference.spread import Spread
 from rocreg.methods.base import Fit, Method
 from rocreg.methods.empirical import Empirical, EmpiricalFit
 from rocreg.methods.ordinal.thresholds import repeated
@@ -121,10 +122,12 @@ class ReaderAnalysis(Analysis):
         except RocError as error:
             raise RocError(_own_advice(str(error))) from None
 
-    def _rough(self, request: Request) -> list[str]:
-        # An algorithm's scores may be continuous where the readers' are not.
-        found = (Analysis._rough(self, replace(request, fit=fit)) for fit in self.fits)
-        return [_own_advice(doubt) for doubt in next(filter(None, found), [])]
+    def _spread(self, requests: list[Request], answers: list[Answer]) -> tuple[Spread, list[str]]:
+        spread, doubts = super()._spread(requests, answers)
+        # An algorithm's scores may be continuous where the first reader's are not.
+        for request in requests if self.vcov == "jackknife" else ():
+            doubts = doubts or rough_jackknife(request, by_ranks=self.method._two_sample)
+        return spread, [_own_advice(doubt) for doubt in doubts]
 
     def _check_coefficients(self) -> None:
         fitted = [(c, f) for c, f in zip(self.study.curves, self.fits, strict=True) if f.names]

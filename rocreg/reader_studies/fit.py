@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -26,6 +27,8 @@ from rocreg.reader_studies.design import design_doubts, design_notes, find_desig
 from rocreg.reader_studies.reads import Grid
 from rocreg.reader_studies.results import MrmcResults
 from rocreg.results.tabulate import Heading
+
+_FEW_CLUSTERS = re.compile(r"few clusters \(\d+: (\d+) with cases and (\d+) with controls\)")
 
 
 def mrmc(
@@ -185,12 +188,12 @@ def curve_doubts(analysis: ReaderAnalysis, clustered: bool) -> list[str]:
             "is no ROC curve. Check the column."
         )
     remark = "The ratings are constant, so the curve is the diagonal. It counts in the mean like any other."
-    doubts = analysis.named([[remark] * int(flat) for flat in constant]) + find_doubts(analysis)
+    doubts = analysis.named([[remark] * int(flat) for flat in constant]) + find_doubts(analysis, True)
     if clustered:
         return doubts
     # Each case is its own cluster here, which the user did not ask to hear of.
     doubts = [doubt for doubt in doubts if not doubt.startswith("The cluster id")]
-    return [doubt.replace("clusters (too few clusters", "cases (too few cases") for doubt in doubts]
+    return [_FEW_CLUSTERS.sub(r"only \1 cases and \2 controls", doubt) for doubt in doubts]
 
 
 def check_vcov(vcov: str, method: Method, clustered: bool) -> None:

@@ -68,6 +68,7 @@ def test_clustered_errors_are_those_of_a_large_study(truth):
     assert (plan.n_clusters, plan.std_error) == (20_000, pytest.approx(found, rel=0.025))
 
 
+@pytest.mark.filterwarnings("ignore::rocreg.RocWarning")
 def test_power_is_that_of_the_test_on_its_own_scale():
     fits = (roc("score ~ disease", simulate.binormal(45, 45, auc=0.9, seed=seed)) for seed in range(400))
     rejected = np.mean(

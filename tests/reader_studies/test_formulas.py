@@ -104,7 +104,7 @@ def test_cases_nested_in_readers_give_the_paired_t_test():
     areas = result.readers.auc().estimate
     assert result.design.name == "cases nested in readers"
     assert result.auc().compare().p_value.item() == pytest.approx(stats.ttest_rel(areas[1], areas[2]).pvalue)
-    assert result.auc().compare().notes == ()
+    assert not any("truncated" in note for note in result.auc().compare().notes)
 
 
 def test_split_plot():

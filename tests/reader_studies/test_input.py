@@ -153,6 +153,12 @@ def test_a_reader_without_ratings_is_not_lost_in_silence(data):
     assert result.design.readers == (1, 2)
 
 
+def test_a_small_study_is_doubted_without_a_word_of_clusters():
+    with pytest.warns(RocWarning, match="only 8 cases and 8 controls") as caught:
+        fit(study(cases=8, separation=0.5, variances="HL"))
+    assert not any("cluster" in str(each.message) for each in caught)
+
+
 def test_a_row_number_as_the_case_is_doubted(data):
     with pytest.warns(RocWarning, match="No id in 'row' occurs twice"):
         fit(data.assign(row=range(len(data))), case="row")
