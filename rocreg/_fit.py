@@ -71,7 +71,9 @@ def roc(
         "auto" is model-based for a likelihood fit of one marker to independent, unweighted rows, and
         otherwise the sandwich of influence values.
     use_t : bool, optional
-        Use t and F references. By default they are used with `cluster`, and not without.
+        Use t and F references. By default they are used with `cluster`. Without it, tests use the normal,
+        as pROC and coxph do, and only a logit interval that rests on few rows uses t; False turns
+        that off too.
 
     Returns
     -------
@@ -143,7 +145,8 @@ class Call:
         analysis = Analysis(study, method, vcov)
         if isinstance(method, Empirical) and method.variance != "delong":
             require_independent(analysis.units.curves, f"variance={method.variance!r}")
-        doubts += find_doubts(analysis)
+        use_t = True if self.use_t is None and study.cluster is not None else self.use_t
+        doubts += find_doubts(analysis, bool(use_t))
         for doubt in doubts:
             warn(doubt)
         # A file is read again on update, since other columns may then be ids that must stay text.
@@ -152,7 +155,6 @@ class Call:
             data=self.data if getattr(data, "attrs", {}).get("from_file") else data,
             captured=table.captured,
         )
-        use_t = study.cluster is not None if self.use_t is None else self.use_t
         return RocResults(analysis, kept, use_t, why, tuple(doubts))
 
 

@@ -167,7 +167,8 @@ def _check_size(terms: tuple[Term, ...], shapes: Mapping[str, _Shape], rows: int
         raise RocError(
             f"The formula needs {columns:,} columns for {rows:,} rows; the limit is {limits.DESIGN_COLUMNS} "
             f"columns and {limits.DESIGN_CELLS:,} cells. {formula.label(widest)!r} alone takes "
-            f"{widths[widest]:,}: if it identifies patients, pass it as cluster= and not as a covariate."
+            f"{widths[widest]:,}: if it identifies patients, pass it as cluster= and not as a covariate. "
+            "Many strata for Adjusted(controls='strata') can be given as a numeric code."
         )
 
 

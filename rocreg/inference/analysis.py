@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
 
@@ -13,7 +13,7 @@ from rocreg._errors import RocError
 from rocreg._typing import Floats
 from rocreg.design.covariates import At
 from rocreg.design.study import Curve, Study
-from rocreg.inference import pairs
+from rocreg.inference import cautions, degrees, pairs
 from rocreg.inference.bootstrap import Bootstrap, Resampler
 from rocreg.inference.jackknife import Jackknife
 from rocreg.inference.resampling import Request
@@ -22,7 +22,7 @@ from rocreg.inference.spread import MatrixSpread, RootSpread, Spread
 from rocreg.inference.units import Units
 from rocreg.methods.base import Fit, Method
 from rocreg.methods.empirical import Empirical
-from rocreg.methods.questions import Answer, Area, Block, Cutoffs, Lookup, Points, Product, Question
+from rocreg.methods.questions import Answer, Area, Block, Coefficients, Lookup, Product, Question
 
 Ask = Callable[[Curve], Sequence[Question]]
 
@@ -55,7 +55,7 @@ class Analysis:
         self, study: Study, method: Method, vcov: str | Bootstrap, *, whole_study: bool = False
     ) -> None:
         self.study, self.method, self.vcov = study, method, vcov
-        self.units = Units(study)
+        self.units, self._whole_study = Units(study), whole_study
         fitted: dict[int, Fit] = {}
         for level in self.units.levels:
             fitted |= zip(level, self._fit([study.curves[i] for i in level]), strict=True)
@@ -86,14 +86,15 @@ class Analysis:
         return tuple(filter(says_simulated, self.study.notes))
 
     def named(self, remarks: Sequence[Sequence[str]]) -> list[str]:
-        """Put each curve's name before its remarks, if there are several curves."""
-        curves = self.study.curves
-        named = (
-            f"{c.title}: {r}" if len(curves) > 1 else r
-            for c, own in zip(curves, remarks, strict=True)
-            for r in own
-        )
-        return list(dict.fromkeys(named))
+        """Give each remark once, after the names of the curves that it is about, unless that is all."""
+        about: dict[str, list[str]] = {}
+        for curve, own in zip(self.study.curves, remarks, strict=True):
+            for remark in dict.fromkeys(own):
+                about.setdefault(remark, []).append(curve.title)
+        return [
+            remark if len(titles) == len(remarks) else f"{_some(titles)}: {remark}"
+            for remark, titles in about.items()
+        ]
 
     def measure(self, ask: Ask, at: At | None) -> Measured:
         """Put questions to every curve."""
@@ -101,43 +102,46 @@ class Analysis:
         requests = [Request(fit, ask(curve), curve.profiles(at)) for fit, curve in curves]
         answers = [_joined([each.fit.answer(q, each.at) for q in each.questions]) for each in requests]
         spread, doubts = self._spread(requests, answers)
+        own = [list(answer.doubts) for answer in answers]
+        # A reader study averages its curves, so one reader's thin answer does not matter.
+        if not self._whole_study:
+            for found, request, answer, units in zip(own, requests, answers, self.units.curves, strict=True):
+                found += cautions.thin_answer(request, answer.values, units, by_ranks=self.method._two_sample)
         return Measured(
             np.concatenate([answer.values for answer in answers]),
             [len(answer.values) for answer in answers],
             spread,
             any(answer.averaged for answer in answers),
-            self.named([answer.doubts for answer in answers]) + doubts,
+            self.named(own) + doubts,
             self.origin,
         )
 
     def _spread(self, requests: list[Request], answers: list[Answer]) -> tuple[Spread, list[str]]:
         if self._jackknife is not None:
-            return self._jackknife.spread(requests, [a.values for a in answers]), self._rough(requests[0])
+            doubts = cautions.rough_jackknife(requests[0], by_ranks=self.method._two_sample)
+            return self._jackknife.spread(requests, [answer.values for answer in answers]), doubts
         widths = [len(answer.values) for answer in answers]
         blocks = [_blocks(request.fit, answer) for request, answer in zip(requests, answers, strict=True)]
         influence = self.units.root(blocks, widths, two_sample=self.method._two_sample)
-        if self.resampler is not None:
-            return self.resampler.spread(requests, influence)
         if self.vcov == "model":
             return RootSpread(self._model_based(answers, widths), influence), []
+        influence = replace(influence, shortfall=self._shortfall(requests, widths))
+        if self.resampler is not None:
+            return self.resampler.spread(requests, influence)
         first, *others = requests[0].questions
         if isinstance(self.method, Empirical) and not others and isinstance(first, Area) and first.is_auc:
             return self._auc_spread(self.method.variance, answers, influence), []
         return RootSpread(influence, influence), []
 
-    def _rough(self, request: Request) -> list[str]:
-        """Warn where leaving one out moves a threshold by a jump: the jackknife is then inconsistent."""
-        sample = request.fit.sample
-        untied = len(sample.ranking.distinct) > max(20, sample.freq.sum() / 5)
-        if untied and any(
-            isinstance(q, Cutoffs) or (isinstance(q, Points) and self.method._two_sample)
-            for q in request.questions
-        ):
-            return [
-                "The jackknife is unreliable for a point that rests on a sample quantile. Use influence "
-                "values or the bootstrap."
-            ]
-        return []
+    def _shortfall(self, requests: list[Request], widths: list[int]) -> Floats:
+        """Allow for a sandwich's bias. An average over the covariates has none of their leverage."""
+        found = []
+        for request, units in zip(requests, self.units.curves, strict=True):
+            specific = request.at is not None or isinstance(request.questions[0], Coefficients)
+            covariates = int(request.fit.sample.terms["main"].with_truth.sum()) - 1 if specific else 0
+            corrected = self.method._two_sample
+            found.append(degrees.shortfall(units.groups.min(), corrected=corrected, covariates=covariates))
+        return np.repeat(found, widths)
 
     def _auc_spread(self, variance: str, answers: list[Answer], influence: Root) -> Spread:
         name, curves = f"The {variance} variance", self.units.curves
@@ -156,6 +160,10 @@ class Analysis:
     def _model_root(self, level: list[int]) -> Floats:
         """Return a root of the model-based covariance of one level's stacked parameters."""
         fits = [self.fits[i] for i in level]
+        if any(self.study.curves[i].rows is not self.study.curves[level[0]].rows for i in level):
+            raise RocError(
+                "vcov='model' needs the markers on the same rows. Use the sandwich, or missing='drop'."
+            )
         cov = fits[0].model_cov if len(fits) == 1 else self.method._markers_cov(fits)
         # Scaled first, because the parameters' units can differ by many orders.
         scale = np.sqrt(np.maximum(np.diag(cov), 0))
@@ -178,6 +186,10 @@ class Analysis:
             ]
             sheets += [Sheet(len(root), tuple(strips))] if strips else []
         return Root(sheets, starts[-1])
+
+
+def _some(titles: list[str]) -> str:
+    return "; ".join(titles[:3]) + (f" and {len(titles) - 3} more" if len(titles) > 3 else "")
 
 
 def _blocks(fit: Fit, answer: Answer) -> tuple[Block, ...]:

@@ -15,7 +15,7 @@ from rocreg._errors import RocError
 from rocreg._typing import Floats, Ints
 from rocreg.inference.resampling import FAILURES, Request, progress, refit
 from rocreg.inference.root import Factored, Matrix, Root, Sheet, Strip
-from rocreg.inference.spread import Function, RootSpread, Spread
+from rocreg.inference.spread import Function, InfluenceSpread, Spread
 from rocreg.inference.units import Units
 
 # Each batch has a seed of its own, so it does not matter which worker runs it.
@@ -155,7 +155,8 @@ class Resampler:
         failed = f"{reps - len(rows)} of {reps} bootstrap resamples failed"
         if len(rows) < max(2, reps / 2):
             raise RocError(
-                f"{failed}: a group, stratum or level is too small to resample. Use vcov='sandwich'."
+                f"{failed}: a group, stratum or level is too small to resample, or separation makes the "
+                "answer infinite. Use vcov='sandwich'."
             )
         doubts = (
             [f"{failed} and were left out, which can make the errors too small."] if len(rows) < reps else []
@@ -181,28 +182,24 @@ class Resampler:
 
 
 @dataclass(frozen=True, eq=False)
-class _BootstrapSpread(Spread):
+class _BootstrapSpread(InfluenceSpread):
     draws: Floats
     influence: Root
 
     @cached_property
-    def _linear(self) -> Spread:
+    def _root(self) -> Root:
         reps, width = self.draws.shape
         shifted = self.draws - self.draws[0]
-        deviations = Factored(np.arange(reps), (shifted - shifted.mean(axis=0)) / np.sqrt(reps - 1))
-        return RootSpread(Root([Sheet(reps, (Strip(0, width, (deviations,)),))], width), self.influence)
+        deviations = Factored((shifted - shifted.mean(axis=0)) / np.sqrt(reps - 1))
+        return Root([Sheet(reps, (Strip(0, width, (deviations,)),))], width)
 
     @property
     def cov(self) -> Floats:
-        return self._linear.cov
+        return self._root.cov
 
     @property
     def variance(self) -> Floats:
-        return self._linear.variance
-
-    @property
-    def df(self) -> Floats:
-        return self._linear.df
+        return self._root.variance
 
     def combine(self, matrix: Matrix) -> Spread:
         return _BootstrapSpread(np.asarray(matrix @ self.draws.T).T, self.influence.combine(matrix))

@@ -178,10 +178,10 @@ def joint_test(table: Table, contrast: Any) -> hypotheses.JointTest:
     if contrast is not None:
         matrix, null = _given_contrast(contrast, table.labels)[0], "all contrasts are zero"
     elif table.centred and not (several and table.labels.curve[0] != "contrast"):
-        return hypotheses.joint_wald(values, spread, table.use_t, "all rows are zero")
+        return hypotheses.joint_wald(values, spread, bool(table.use_t), "all rows are zero")
     else:
         matrix, null = (
             _differences(table.labels, None, chain=True)[0],
             f"all {'curves' if several else 'rows'} are equal",
         )
-    return hypotheses.joint_wald(np.asarray(matrix @ values), spread.combine(matrix), table.use_t, null)
+    return hypotheses.joint_wald(np.asarray(matrix @ values), spread.combine(matrix), bool(table.use_t), null)

@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from rocreg.inference.analysis import Analysis
+from rocreg.inference.cautions import SMALL_GROUP
 from rocreg.inference.units import CurveUnits
 from rocreg.methods.polygon import Polygon
 from rocreg.methods.questions import Area
 
 FEW_CLUSTERS = 20
+_SMALL_SANDWICH = 30
 _LOW_AUC = 0.35
 _GLANCE = 20_000
 
@@ -42,21 +44,38 @@ def _direction(units: CurveUnits) -> list[str]:
     return doubts
 
 
-def _size(units: CurveUnits) -> list[str]:
-    if units.codes is not None and units.count < FEW_CLUSTERS:
+def _size(analysis: Analysis, units: CurveUnits, use_t: bool) -> list[str]:
+    """Notice the samples in which simulated intervals and tests miss their level."""
+    controls, cases = units.groups
+    smaller = min(controls, cases)
+    if units.codes is not None and (units.count < FEW_CLUSTERS or smaller < SMALL_GROUP / 2):
         return [
-            f"With only {units.count} clusters (too few clusters: under {FEW_CLUSTERS}), intervals and tests "
-            "are approximate."
+            f"There are few clusters ({units.count}: {cases:.0f} with cases and {controls:.0f} with "
+            "controls), so intervals and tests may miss their level."
+        ]
+    if units.codes is None and smaller < SMALL_GROUP:
+        return [
+            f"With only {cases:.0f} cases and {controls:.0f} controls, intervals and tests may miss "
+            "their level."
+        ]
+    if (
+        analysis.vcov == "sandwich"
+        and analysis.method._likelihood
+        and not use_t
+        and smaller < _SMALL_SANDWICH
+    ):
+        return [
+            f"With {smaller:.0f} in the smaller group, sandwich errors are too small for the normal "
+            "reference, so tests reject too often. Give use_t=True or vcov='jackknife'."
         ]
     return []
 
 
-def find_doubts(analysis: Analysis) -> list[str]:
+def find_doubts(analysis: Analysis, use_t: bool) -> list[str]:
     """List the design's doubts, the fits' and these."""
     found = []
     for fit, units in zip(analysis.fits, analysis.units.curves, strict=True):
         said = any("separation" in doubt for doubt in fit.doubts)
-        found.append(
-            [doubt for doubt in _direction(units) if not (said and "separation" in doubt)] + _size(units)
-        )
+        own = [doubt for doubt in _direction(units) if not (said and "separation" in doubt)]
+        found.append(own + _size(analysis, units, use_t))
     return [*analysis.study.doubts, *analysis.doubts, *analysis.named(found)]

@@ -134,6 +134,10 @@ class _JackknifeSpread(Spread):
     def df(self) -> Floats:
         return self._linear.df
 
+    @property
+    def logit_df(self) -> Floats:
+        return self._linear.logit_df
+
     def combine(self, matrix: Matrix) -> Spread:
         return self._linear.combine(matrix)
 

@@ -29,12 +29,15 @@ class Factored:
     """Rows equal to `scale * (basis @ loading)`; a one-dimensional basis picks rows of the loading."""
 
     basis: Matrix
-    loading: Floats
+    loading: Floats | None = None
     scale: Floats | None = None
 
     def rows(self, part: slice) -> Floats:
         basis = self.basis[part]
-        rows = self.loading.take(basis, axis=0) if basis.ndim == 1 else basis @ self.loading
+        if self.loading is None:
+            rows = basis
+        else:
+            rows = self.loading.take(basis, axis=0) if basis.ndim == 1 else basis @ self.loading
         return np.asarray(rows if self.scale is None else rows * self.scale[part, None])
 
 
@@ -98,6 +101,8 @@ class Root:
     sheets: Sequence[Sheet]
     width: int
     mapping: Matrix | None = None
+    shortfall: Floats | None = None
+    """For each of the `width` values, see `degrees.shortfall`."""
 
     def __len__(self) -> int:
         return self.width if self.mapping is None else int(self.mapping.shape[0])
@@ -105,6 +110,14 @@ class Root:
     def combine(self, matrix: Matrix) -> Root:
         """Return the root for linear combinations of the values."""
         return replace(self, mapping=matrix if self.mapping is None else matrix @ self.mapping)
+
+    @property
+    def row_shortfall(self) -> Floats:
+        """The shortfall of each combination: the mean of its parts'."""
+        if self.shortfall is None or self.mapping is None:
+            return np.zeros(len(self)) if self.shortfall is None else self.shortfall
+        sizes = abs(self.mapping)
+        return np.asarray(sizes @ self.shortfall / np.maximum(sizes @ np.ones(self.width), 1e-300))
 
     def _blocks(self, units_only: bool = False) -> Iterator[tuple[Ints, Floats, Floats | None]]:
         """Yield the values that some rows affect, those rows transposed, and their repeats."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from rocreg._errors import RocError
 from rocreg._typing import Floats
+from rocreg.inference import degrees
 from rocreg.inference.root import Matrix, Root, diagonal
 
 Function: TypeAlias = Callable[[Floats], Floats]
@@ -36,6 +37,11 @@ class Spread(ABC):
     def df(self) -> Floats:
         """Each variance's degrees of freedom."""
 
+    @property
+    def logit_df(self) -> Floats:
+        """The degrees of freedom of logit intervals, where tests use the normal."""
+        return np.full(len(self.variance), np.inf)
+
     @abstractmethod
     def combine(self, matrix: Matrix) -> Spread:
         """Return the spread of `matrix @ estimates`."""
@@ -59,30 +65,31 @@ class Spread(ABC):
 
     def joint_df(self, rank: int) -> float:
         """Return the denominator degrees of freedom for the test that all estimates are zero."""
-        # Inverting an estimated covariance costs a degree of freedom for each further dimension (Hotelling).
-        return max(float(1 / np.mean(1 / self.df)) - rank + 1, 1.0)
+        # Inverting an estimated covariance inflates the statistic. This F has the mean of Hotelling's.
+        return max(2 / float(np.mean(1 / self.df)) / (rank + 1), 1.0)
 
     def resampled_limits(self, estimate: Floats, tail: Floats, ci: str) -> tuple[Floats, Floats]:
         """Return "percentile" or "bca" limits that leave out `tail` on each side."""
         raise RocError(f"ci={ci!r} needs resamples. Fit with vcov='bootstrap', or choose another ci.")
 
 
-def effective_df(influence: Root) -> Floats:
-    """Return Satterthwaite's degrees of freedom for a sum of squared influences.
+class InfluenceSpread(Spread):
+    """A spread whose degrees of freedom are those of the units' influences."""
 
-    The sum's own variance is estimated from the squares' scatter, so that a few large clusters, a small
-    group or a skewed influence each lower the figure. It never exceeds the number of units less one.
-    """
-    moments = influence.moments
-    count = np.maximum(moments.count, 2)
-    scatter = moments.fourth - moments.second**2 / count
-    df = np.divide(2 * moments.second**2, scatter, out=np.full(len(count), np.inf), where=scatter > 0)
-    return np.where(moments.count > 0, np.clip(df, 1, count - 1), np.inf)
+    influence: Root
+
+    @cached_property
+    def df(self) -> Floats:
+        return degrees.effective_df(self.influence)
+
+    @property
+    def logit_df(self) -> Floats:
+        return degrees.logit_df(self.influence)
 
 
 @dataclass(frozen=True, eq=False)
-class RootSpread(Spread):
-    """A covariance given by its root, with the degrees of freedom of the units' influences."""
+class RootSpread(InfluenceSpread):
+    """A covariance given by its root."""
 
     root: Root
     influence: Root
@@ -95,16 +102,12 @@ class RootSpread(Spread):
     def variance(self) -> Floats:
         return self.root.variance
 
-    @cached_property
-    def df(self) -> Floats:
-        return effective_df(self.influence)
-
     def combine(self, matrix: Matrix) -> Spread:
         return RootSpread(self.root.combine(matrix), self.influence.combine(matrix))
 
 
 @dataclass(frozen=True, eq=False)
-class MatrixSpread(Spread):
+class MatrixSpread(InfluenceSpread):
     """A covariance that need not have a root, as an unbiased estimate of one need not."""
 
     matrix: Floats
@@ -113,10 +116,6 @@ class MatrixSpread(Spread):
     @property
     def cov(self) -> Floats:
         return self.matrix
-
-    @cached_property
-    def df(self) -> Floats:
-        return effective_df(self.influence)
 
     def combine(self, matrix: Matrix) -> Spread:
         return MatrixSpread(np.asarray(matrix @ (matrix @ self.matrix).T), self.influence.combine(matrix))

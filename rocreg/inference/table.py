@@ -40,8 +40,8 @@ class Table:
     values: Floats
     spread: Spread
     interval: Interval
-    use_t: bool
-    """Whether tests and symmetric intervals use t and F."""
+    use_t: bool | None
+    """Whether t and F are the references. None is the normal, except for logit intervals in small samples."""
     notes: tuple[str, ...] = ()
     test: Test | None = None
     centred: bool = False
@@ -56,7 +56,10 @@ class Table:
 
     @cached_property
     def df(self) -> Floats:
-        return self.spread.df if self.use_t else np.full(len(self.values), np.inf)
+        if self.use_t:
+            return self.spread.df
+        logit = np.isfinite(self.interval.scale.high) & (self.use_t is None and self.interval.ci == "logit")
+        return np.where(logit, self.spread.logit_df if logit.any() else np.inf, np.inf)
 
     @cached_property
     def limits(self) -> Floats:

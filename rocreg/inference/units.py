@@ -81,7 +81,8 @@ def _summed(block: Block, layers: Sequence[tuple[Ints, Floats]], size: int) -> F
     """Add each row's influence, scaled, to its target in every layer."""
     width = (block.table if isinstance(block, Lookup) else block.loading).shape[1]
     if width <= _FEW:
-        block = Product(dense(block), np.eye(width))
+        matrix = dense(block)
+        return Factored(sum(_sums(*layer, matrix, size) for layer in layers))
     if isinstance(block, Product):
         return Factored(sum(_sums(*layer, block.basis, size) for layer in layers), block.loading)
     shape = (size, len(block.table))

@@ -234,4 +234,7 @@ class Polygon:
             sparsity = (values[position(high)] - values[position(low)]) / (high - low)
             kinds, negative = self._passed(present[position(p)], np.zeros(len(p)), falling=False)
             controls = (below[position(p)] - negative) * sparsity
-        return Answer(values[position(p)], direct=self._lookup(kinds, controls, np.zeros_like(controls)))
+        direct = self._lookup(kinds, controls, np.zeros_like(controls))
+        short = below[position(p)] < p - _ROUNDING
+        doubt = "No control value is extreme enough for a specificity asked for; the most extreme is shown."
+        return Answer(values[position(p)], direct=direct, doubts=(doubt,) if short.any() else ())

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from rocreg._version import __version__
 from rocreg.design.study import Study
 from rocreg.inference.analysis import Analysis
@@ -143,6 +145,8 @@ def roc_paragraph(fit: RocResults, found: Findings, checks: Sequence[str]) -> st
         said.append(
             "Intervals and tests referred to t and F, with estimated degrees of freedom (Satterthwaite 1946)."
         )
+    elif fit._use_t is None and found.areas is not None and np.isfinite(found.areas.df).any():
+        said.append("Logit intervals referred to t, with estimated degrees of freedom; tests to the normal.")
     if "grambsch-therneau" in checks:
         process = " and the score process (Lin et al. 1993)" * ("lin-wei-ying" in checks)
         said.append(

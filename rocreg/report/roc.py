@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from rocreg.inference.analysis import Analysis
@@ -68,6 +69,8 @@ def _facts(fit: RocResults, areas: Estimates | None) -> Facts:
     items += [("Ties", analysis.method._ties()), ("Variance", _variance(analysis, areas))]
     if areas is not None:
         reference = "t and F references" if fit._use_t else "normal and chi-square references"
+        if not fit._use_t and np.isfinite(areas.df).any():
+            reference = f"t for that interval; {reference} for tests"
         items.append(("Intervals", f"{interval_name(areas._table)} for the AUC; {reference}"))
     return Facts("ROC analysis", tuple(items))
 

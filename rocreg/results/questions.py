@@ -35,7 +35,7 @@ class Questions:
     """
 
     _analysis: Analysis
-    _use_t: bool
+    _use_t: bool | None
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"Results cannot be changed, so {name!r} cannot be set. Fit again instead.")

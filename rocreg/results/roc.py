@@ -53,7 +53,7 @@ class RocResults(BestThresholds, Display):
     _doubts: tuple[str, ...]
 
     def __init__(
-        self, analysis: Analysis, call: Call, use_t: bool, why: str, doubts: tuple[str, ...]
+        self, analysis: Analysis, call: Call, use_t: bool | None, why: str, doubts: tuple[str, ...]
     ) -> None:
         self.__dict__.update(_analysis=analysis, _call=call, _use_t=use_t, _why=why, _doubts=doubts)
 

@@ -92,7 +92,7 @@ def tabulate(
     quantity: Quantity,
     level: float,
     ci: str | None,
-    use_t: bool,
+    use_t: bool | None,
 ) -> Table:
     """Make the table, and issue its warnings."""
     labels, groups = labelled

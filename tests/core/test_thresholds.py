@@ -75,6 +75,12 @@ def test_covariate_specific_thresholds_are_on_the_markers_scale(method):
     assert_allclose(cutoffs, 100 - 1.2816 * np.sqrt(1.1) - np.array([-0.2, 0.2]), atol=0.2)
 
 
+def test_an_empirical_threshold_is_the_first_control_that_reaches_the_specificity():
+    fit = roc("x ~ d", {"x": [*range(10), 4.5, 20], "d": [0] * 10 + [1] * 2})
+    assert list(fit.threshold([0.5, 0.85]).estimate) == [5, 9]
+    assert "most extreme" in fit.threshold(0.95).notes[0]
+
+
 def test_ordered_labels_are_thresholds():
     ratings = pd.Categorical(
         ["low", "low", "mid", "mid", "high", "low"], ["low", "mid", "high"], ordered=True

@@ -26,7 +26,7 @@ def p_values(formula, data, method, cluster=None):
     [
         ("I(y + x**2) ~ d + x", NORMAL, "control-mean"),
         ("I(x + e * exp(x / 2)) ~ d + x", NORMAL, "control-spread"),
-        ("I(x + exp(e)) ~ d + x", NORMAL, "dagostino-pearson"),
+        ("I(x + exp(e)) ~ d + x", NORMAL, "skewness"),
         ("I(e * exp(d * x)) ~ d + d:x", RocGLM(), "curve-slope"),
         ("I(e - 1.1 * d + d * (4 * (x > 0.5) - 0.5) - 0.8 * d * (e - 1.4)) ~ d", RocGLM(), "curve-shape"),
     ],
@@ -39,7 +39,7 @@ def test_the_level_holds_under_the_model():
     found = pd.DataFrame(
         [p_values("y ~ d * x", frame(seed, 80), RocGLM(errors="normal")) for seed in range(60)]
     )
-    assert found.shape == (60, 5)
+    assert found.shape == (60, 6)
     assert ((found < 0.05).mean() < 0.16).all()
     assert found.mean().between(0.38, 0.62).all()
 

@@ -51,7 +51,7 @@ def slope_doubts(coefficients: Floats, covariates: Floats, where: str) -> list[s
 
 
 def grid_doubts(equations: Equations, fpr: tuple[float, float]) -> list[str]:
-    """Report placement values that are too coarse for the grid."""
+    """Report placement values that are too coarse or too few for the grid."""
     controls, doubts = equations.controls, []
     width = controls.share @ (controls.placements.high - controls.placements.low)
     if not equations.design.interpolate and width > 0.05:
@@ -59,6 +59,13 @@ def grid_doubts(equations: Equations, fpr: tuple[float, float]) -> list[str]:
             f"{controls.model.sample.name!r} is heavily tied (a case ties with {width:.0%} of its controls "
             "on average), so mid-point placements jump across the ROC-GLM's grid, which biases the curve "
             "and its standard errors. Use RocGLM(ties='interpolate') or method='ordinal'."
+        )
+    response = equations.regression.response
+    between = (response[-1] - response[0]) @ equations.regression.share * controls.case_total
+    if between < 5 - 1e-9 and equations.solution.status == "converged":
+        doubts.append(
+            f"Only about {between:.0f} cases have placement values within the ROC-GLM's grid, too few to fix "
+            "its slope, so its intervals may miss their level. Use more points=, or method='adjusted'."
         )
     inside = controls.sizes[controls.needed].sum() * (fpr[1] - fpr[0])
     if fpr != (0, 1) and not controls.model.normal and inside < 10 - 1e-9:
