@@ -36,7 +36,7 @@ def _show_warning(message, category, *_where):
 def _run(code, namespace):
     """Return what the code prints."""
     with contextlib.redirect_stdout(io.StringIO()) as printed, warnings.catch_warnings():
-        warnings.simplefilter("always", RocWarning)
+        warnings.simplefilter("default", RocWarning)
         warnings.showwarning = _show_warning
         exec(code, namespace)
     return "".join(f"{line.rstrip()}\n" for line in printed.getvalue().splitlines())
