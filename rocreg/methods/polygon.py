@@ -10,6 +10,7 @@ from scipy import special
 
 from rocreg._typing import Bools, Floats, Ints
 from rocreg.design.sample import Ranking
+from rocreg.methods.chords import chord
 from rocreg.methods.questions import Accuracy, Answer, Area, Cutoffs, Lookup, Points
 
 # Rates that differ by rounding alone, as 1 - 0.9 and 5 / 50 do, are the same rate.
@@ -53,16 +54,9 @@ class _Steps:
         return np.where(part == 1, self.y[segment + 1], self.y[segment] + part * self.up[segment])
 
     def slope(self, t: Floats, size: float) -> Floats:
-        """Estimate the slope by a chord (Wieand et al. 1989, equation 2.4).
-
-        The chord spans the 95% score interval of t among `size` observations: the stretch of the curve
-        over which the estimated threshold in fact moves.
-        """
-        z = special.ndtri(0.975)
-        centre = (size * t + z**2 / 2) / (size + z**2)
-        half = z * np.sqrt(size * t * (1 - t) + z**2 / 4) / (size + z**2)
-        low, high = np.maximum(centre - half, 0), np.minimum(centre + half, 1)
-        return np.asarray((self.height(high) - self.height(low)) / (high - low))
+        """Estimate the slope at rates that `size` observations set."""
+        low, high, run = chord(t, size)
+        return np.asarray((self.height(high) - self.height(low)) / run)
 
     def weighted_area(self, edges: Floats, density: Floats) -> tuple[Floats, Floats]:
         """Return the influences of `up` and `across` on the weighted area, which is `up` times the first."""
@@ -127,10 +121,6 @@ class Polygon:
         """Return every observed threshold, rising, with the specificity and sensitivity there."""
         controls, cases = self._groups
         return self.ranking.distinct, _running(controls)[:-1], _running(cases[::-1])[:0:-1]
-
-    def slope(self, specificity: Floats) -> Floats:
-        """Estimate the curve's derivative with respect to the false-positive rate."""
-        return self._steps("specificity").slope(1 - specificity, self._size(~self.truth))
 
     def value(self, question: Area | Points | Accuracy | Cutoffs) -> Floats:
         """Return an answer's values alone."""

@@ -12,9 +12,10 @@ from rocreg._errors import RocError, listing
 from rocreg._typing import Floats
 from rocreg.design.sample import Profiles, Sample
 from rocreg.methods.base import Check, Dependence, Fit, Method, Panel
+from rocreg.methods.chords import chord
 from rocreg.methods.placement.checks import control_checks
 from rocreg.methods.placement.controls import Controls, mapped
-from rocreg.methods.placement.intervals import ROUNDING, Curve, Weight, batches, score_window
+from rocreg.methods.placement.intervals import ROUNDING, Curve, Weight, batches
 from rocreg.methods.placement.model import ControlModel, check_control_options
 from rocreg.methods.placement.normal import NormalControls
 from rocreg.methods.placement.ranked import RankedControls
@@ -165,7 +166,8 @@ class _AdjustedCurve:
         """The curve's quantile moves as the cases near it do, on average."""
         wanted, curve = question.values, self.curve
         size = self.controls.case_total / (self.share @ self.sample.weight[self.cases])
-        low, high = score_window(wanted, size)
+        fewest, most, span = chord(1 - wanted, size)  # The cases missed, as the empirical curve counts them.
+        low, high = 1 - most, 1 - fewest
 
         def reached(sensitivity: Floats) -> tuple[Floats, Floats]:
             t = curve.inverse(sensitivity)
@@ -177,7 +179,7 @@ class _AdjustedCurve:
             near = self.placements.passed(*reached(high[run])) - self.placements.passed(*reached(low[run]))
             gathered.append(self.controls.gather(near * self.share / (low - high)[run, None]))
         t, on_point = reached(wanted)
-        gain = (curve.inverse(high) - curve.inverse(low)) / (high - low)
+        gain = (curve.inverse(high) - curve.inverse(low)) / span
         cases = self._case_block(t[:, 0], wanted, gain, on_point)
         controls = self.controls.influence(t[:, 0], np.vstack(gathered) * (wanted > 0)[:, None])
         return Answer(1 - t[:, 0], direct=(cases, *controls))

@@ -16,7 +16,8 @@ import numpy as np
 from rocreg._errors import RocError
 from rocreg._typing import Floats, Ints
 from rocreg.design.sample import Profiles
-from rocreg.methods.placement.intervals import Placements, score_window
+from rocreg.methods.chords import chord
+from rocreg.methods.placement.intervals import Placements
 from rocreg.methods.placement.model import ControlModel, Regression
 from rocreg.methods.questions import Answer, Block, Product
 
@@ -116,11 +117,11 @@ class Controls(ABC):
 
     def chords(self, t: Floats) -> Floats:
         """Estimate the derivative of "the case is placed at or below t" in its placement: (len(t), cases)."""
-        low, high = score_window(t[:, None], self.sizes)
+        low, high, run = chord(t[:, None], self.sizes)
         if self.model.count > 1:
-            low, high = low[:, self.model.case_strata], high[:, self.model.case_strata]
+            low, high, run = (each[:, self.model.case_strata] for each in (low, high, run))
         inner = ((t > 0) & (t < 1))[:, None]
-        return (self.placements.passed(low) - self.placements.passed(high)) * (inner / (high - low))
+        return (self.placements.passed(low) - self.placements.passed(high)) * (inner / run)
 
     def profiles(self, at: Profiles | None, points: int) -> tuple[Ints, Floats, Floats]:
         """Return the stratum, whitened covariates and regression's mean for each row of `at` and point."""

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from rocreg._typing import Floats, Ints
 from rocreg.methods.placement.covariates import numbered, representatives
@@ -18,18 +17,6 @@ from rocreg.methods.placement.covariates import numbered, representatives
 ROUNDING = 1e-11
 """Rates that differ by less, as 1 - 0.9 and 5 / 50 do, are the same rate."""
 _CELLS = 2**18  # points times rows evaluated at once
-
-
-def score_window(rate: Floats, size: Floats | float) -> tuple[Floats, Floats]:
-    """Return the 95% score interval of a rate among `size` observations.
-
-    A threshold estimated from them moves over this stretch, so the chord across it is the slope that
-    matters (Wieand et al. 1989, equation 2.4).
-    """
-    z = special.ndtri(0.975)
-    centre = (size * rate + z**2 / 2) / (size + z**2)
-    half = z * np.sqrt(size * rate * (1 - rate) + z**2 / 4) / (size + z**2)
-    return np.maximum(centre - half, 0), np.minimum(centre + half, 1)
 
 
 def batches(points: int, rows: int) -> list[slice]:

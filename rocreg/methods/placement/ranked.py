@@ -9,9 +9,10 @@ import numpy as np
 
 from rocreg._typing import Floats, Ints
 from rocreg.design.sample import Profiles, Ranking
+from rocreg.methods.chords import score_window
 from rocreg.methods.placement.controls import Controls
 from rocreg.methods.placement.covariates import sums
-from rocreg.methods.placement.intervals import Placements, score_window
+from rocreg.methods.placement.intervals import Placements
 from rocreg.methods.polygon import Polygon
 from rocreg.methods.questions import Accuracy, Answer, Block, Cutoffs, Lookup, Product
 
