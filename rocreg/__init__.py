@@ -21,8 +21,8 @@ from rocreg.reader_studies.fit import mrmc
 from rocreg.reader_studies.results import MrmcResults, ReaderCurves
 from rocreg.reader_studies.swets_pickett import SwetsPickett, swets_pickett
 from rocreg.readers import read_table
-from rocreg.results.anova import anova
 from rocreg.report.summary import Summary
+from rocreg.results.anova import anova
 from rocreg.results.diagnostics import Diagnostics
 from rocreg.results.roc import RocResults
 

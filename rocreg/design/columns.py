@@ -33,6 +33,19 @@ def plain(value: Any) -> Any:
     )
 
 
+def _numbered(values: Any) -> tuple[Ints, Any]:
+    """Return codes and sorted distinct values. Integers in a short range are counted, which beats hashing."""
+    if values.dtype.kind in "ib" and len(values):
+        low = int(values.min())
+        if int(values.max()) - low < 2 * len(values):
+            shifted = values.astype(np.intp, copy=False) - low
+            present = np.bincount(shifted) > 0
+            found = (np.flatnonzero(present) + low).astype(values.dtype)
+            return shifted if present.all() else (np.cumsum(present) - 1)[shifted], found
+    codes, found = pd.factorize(values, sort=True)
+    return codes, found
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """A private copy of a column. Where a value is missing, `values` holds a filler."""
@@ -57,7 +70,7 @@ class Column:
 
     def levels(self) -> tuple[Ints, Any]:
         """Number the rows by the values that occur, sorted or in category order, and list those values."""
-        codes, found = pd.factorize(self.values, sort=True)
+        codes, found = _numbered(self.values)
         if self.labelled:
             return codes, np.array(self.labels, dtype=object)[found]
         return codes, pd.to_datetime(found, unit="D") if self.kind == "date" else found

@@ -97,16 +97,20 @@ class _Plan:
         rows = [(None if len(curve.rows) == units.size else curve.rows, None) for curve in study.curves]
         return cls(units.size, strata, study.freq if study.freq.max() > 1 else None, list(rows))
 
+    @cached_property
+    def _places(self) -> Ints:
+        """Where each unit stands when the strata are put end to end."""
+        return np.argsort(np.concatenate(self.strata))
+
+    def _counts(self, rng: np.random.Generator, members: Ints) -> Ints:
+        if self.repeats is None:
+            return np.bincount(rng.integers(len(members), size=len(members)), minlength=len(members))
+        repeats = self.repeats[members]
+        return rng.multinomial(int(repeats.sum()), repeats / repeats.sum())
+
     def draw(self, rng: np.random.Generator) -> list[Floats]:
-        counts = np.empty(self.size)
-        for members in self.strata:
-            if self.repeats is None:
-                counts[members] = np.bincount(
-                    rng.integers(len(members), size=len(members)), minlength=len(members)
-                )
-            else:
-                repeats = self.repeats[members]
-                counts[members] = rng.multinomial(int(repeats.sum()), repeats / repeats.sum())
+        counts = np.concatenate([self._counts(rng, members) for members in self.strata], dtype=float)
+        counts = counts.take(self._places)
         taken = (counts if units is None else counts[units] for units, _ in self.curves)
         return [
             each if freq is None else each * freq for each, (_, freq) in zip(taken, self.curves, strict=True)

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from rocreg.design.sample import Ranking
 from rocreg.inference.analysis import Analysis
 from rocreg.inference.cautions import SMALL_GROUP
 from rocreg.inference.units import CurveUnits
+from rocreg.methods.base import Fit
+from rocreg.methods.empirical import EmpiricalFit
 from rocreg.methods.polygon import Polygon
 from rocreg.methods.questions import Area
 
@@ -16,17 +19,25 @@ _LOW_AUC = 0.35
 _GLANCE = 20_000
 
 
-def _direction(units: CurveUnits) -> list[str]:
+def _observed_auc(fit: Fit) -> float:
+    """Return the empirical AUC. A random part shows the direction where all rows would be slow."""
+    sample = fit.sample
+    if isinstance(fit, EmpiricalFit):
+        return float(fit.polygon.value(Area())[0])
+    if len(sample) > _GLANCE:
+        rows = np.random.default_rng(0).integers(len(sample), size=_GLANCE)
+        if 100 < sample.truth[rows].sum() < _GLANCE - 100:
+            part = Polygon(
+                Ranking.of(sample.marker[rows]), sample.truth[rows], sample.freq[rows], sample.weight[rows]
+            )
+            return float(part.value(Area())[0])
+    return float(Polygon(sample.ranking, sample.truth, sample.freq, sample.weight).value(Area())[0])
+
+
+def _direction(fit: Fit) -> list[str]:
     """Notice a marker that separates the groups, or points the other way."""
-    sample = units.curve.sample
+    sample, auc = fit.sample, _observed_auc(fit)
     marker, truth = sample.marker, sample.truth
-    if len(sample) > _GLANCE and "ranking" not in sample.__dict__:
-        # A method that needs no sort should not pay for one here: a random part shows the direction.
-        part = np.zeros(len(sample))
-        part[np.random.default_rng(0).integers(len(sample), size=_GLANCE)] = 1
-        if 100 < part @ truth < part.sum() - 100:
-            sample = sample.repeated(part * sample.freq)
-    auc = Polygon(sample.ranking, sample.truth, sample.freq, sample.weight).value(Area())[0]
     doubts = []
     if auc in (0, 1) and (
         marker[truth].min() > marker[~truth].max() or marker[truth].max() < marker[~truth].min()
@@ -76,6 +87,6 @@ def find_doubts(analysis: Analysis, use_t: bool) -> list[str]:
     found = []
     for fit, units in zip(analysis.fits, analysis.units.curves, strict=True):
         said = any("separation" in doubt for doubt in fit.doubts)
-        own = [doubt for doubt in _direction(units) if not (said and "separation" in doubt)]
+        own = [doubt for doubt in _direction(fit) if not (said and "separation" in doubt)]
         found.append(own + _size(analysis, units, use_t))
     return [*analysis.study.doubts, *analysis.doubts, *analysis.named(found)]

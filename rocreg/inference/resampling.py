@@ -35,8 +35,8 @@ class Request:
 
 def refit(fit: Fit, freq: Floats) -> Floats:
     """Fit a resample, which must still have both groups."""
-    cases = freq @ fit.sample.truth
-    if cases == 0 or cases == freq.sum():
+    present, truth = freq > 0, fit.sample.truth
+    if not 0 < np.count_nonzero(present & truth) < np.count_nonzero(present):
         raise RocError("A resample has no cases or no controls.")
     return fit.refit(freq)
 

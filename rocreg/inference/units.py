@@ -161,9 +161,9 @@ class Units:
 
 def _by_row(units: CurveUnits, blocks: Sequence[Block], two_sample: bool) -> tuple[Factored, ...]:
     sample = units.curve.sample
-    scale = np.sqrt(sample.freq)
-    if two_sample:
-        scale *= np.sqrt(_bessel(units.groups)).take(sample.truth)
+    scale = np.where(sample.truth, *np.sqrt(_bessel(units.groups))[::-1]) if two_sample else sample.freq
+    if units.count > len(sample):
+        scale = np.sqrt(sample.freq) * (scale if two_sample else 1)
     return tuple(
         Factored(block.basis, block.loading, scale)
         if isinstance(block, Product)

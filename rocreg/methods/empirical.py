@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Literal
+
+import numpy as np
 
 from rocreg._errors import RocError, check_choice, listing
-from rocreg._typing import Floats
+from rocreg._typing import Floats, Ints
 from rocreg.design.sample import Profiles, Sample
 from rocreg.methods.base import Fit, Method
 from rocreg.methods.polygon import Polygon
-from rocreg.methods.questions import Answer, Coefficients, CurveParameters, Question
+from rocreg.methods.questions import Answer, Area, Coefficients, CurveParameters, Question
+
+_SIDES: tuple[Literal["left"], Literal["right"]] = ("left", "right")
 
 
 @dataclass(frozen=True)
@@ -81,4 +85,24 @@ class EmpiricalFit(Fit):
 
     def value(self, question: Question, at: Profiles | None, freq: Floats, state: Floats) -> Floats:
         assert not isinstance(question, Coefficients | CurveParameters), "answer() refuses these"
+        if isinstance(question, Area) and question.is_auc:
+            return self._auc(freq * self.sample.weight if self.sample.weighted else freq)
         return self._reweighted(freq).value(question)
+
+    @cached_property
+    def _sorted(self) -> tuple[Ints, Ints, Ints, Ints]:
+        """The controls' and the cases' rows, rising, and the controls below, and not above, each case."""
+        order, marker, truth = self.sample.ranking.order, self.sample.marker, self.sample.truth
+        controls, cases = order[~truth[order]], order[truth[order]]
+        below, level = (np.searchsorted(marker[controls], marker[cases], side) for side in _SIDES)
+        return controls, cases, below, below if (below == level).all() else level
+
+    def _auc(self, mass: Floats) -> Floats:
+        """Find a resample's area with one cumulative sum, as a bootstrap does thousands of times."""
+        controls, cases, below, level = self._sorted
+        running = np.zeros(len(controls) + 1)
+        np.cumsum(mass.take(controls), out=running[1:])
+        beaten = running.take(below) if below is level else (running.take(below) + running.take(level)) / 2
+        weights = mass.take(cases)
+        wins, losses = weights @ beaten, weights @ (running[-1] - beaten)
+        return np.array([wins / (wins + losses)])

@@ -30,12 +30,16 @@ from rocreg.methods.questions import (
 _CELLS = 2**19  # curves times points evaluated at once
 
 
-def averaging_influence(sample: Sample, members: Bools, rows: Floats) -> Lookup:
-    """Return the influence that comes from averaging `rows`, one for each member, over the members."""
+def averaging_influence(sample: Sample, members: Bools, rows: Floats, *, reuse: bool = False) -> Lookup:
+    """Return the influence that comes from averaging `rows`, one for each member, over the members.
+
+    A whole curve for a million rows is too large to copy, so with `reuse` the rows are centred in place.
+    """
     mass = sample.mass[members]
     total = mass.sum()
     codes = np.maximum(np.cumsum(members) - 1, 0)
-    return Lookup(codes, rows - mass @ rows / total, sample.weight * members / total)
+    centred = np.subtract(rows, mass @ rows / total, out=rows if reuse else None)
+    return Lookup(codes, centred, sample.weight * members / total)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +56,7 @@ class _Mixture:
         if isinstance(question, CurveParameters):
             jacobian = self.index_jacobian
             mean = np.empty((0, 0)) if jacobian is None else np.tensordot(self.share, jacobian, 1)
-            return self.share @ self.index, self.index, mean
+            return self.share @ self.index, self.index.copy(), mean
         if isinstance(question, Points):
             return self._points(question)
         edges = np.array(question.edges)
@@ -143,7 +147,7 @@ class SmoothFit(Fit):
         values, jacobian = np.concatenate([p[0] for p in parts]), np.vstack([p[2] for p in parts])
         if at is not None or len(parts[0][1]) == 1:
             return Answer(values, jacobian)
-        averaging = averaging_influence(self.sample, self.sample.truth, parts[0][1])
+        averaging = averaging_influence(self.sample, self.sample.truth, parts[0][1], reuse=True)
         return Answer(values, jacobian, (averaging,), averaged=True)
 
     def value(self, question: Question, at: Profiles | None, freq: Floats, state: Floats) -> Floats:

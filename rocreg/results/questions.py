@@ -255,11 +255,13 @@ class Questions:
 
     def coef(self, *, at: Any = None, level: float = 0.95, ci: str | None = None) -> Estimates:
         """Estimate the regression coefficients, and test each against zero. They do not depend on `at`."""
+        return Estimates(contrasts.test(self._coefficients(level, ci), 0, "two-sided"))
+
+    def _coefficients(self, level: float, ci: str | None) -> Table:
         quantity = Quantity(
             "coefficients", lambda curve: {"term": self._fit_of(curve).names}, _FREE, ("term",)
         )
-        table = self._table(lambda curve: [Coefficients()], quantity, None, level, ci)
-        return Estimates(contrasts.test(replace(table, centred=True), 0, "two-sided"))
+        return replace(self._table(lambda curve: [Coefficients()], quantity, None, level, ci), centred=True)
 
     def curve_parameters(self, *, at: Any = None, level: float = 0.95, ci: str | None = None) -> Estimates:
         """Estimate the curve's own parameters: a and b, or the Lehmann curve's theta."""

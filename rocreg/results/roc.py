@@ -90,8 +90,9 @@ class RocResults(BestThresholds, Display):
         return backends if len(backends) > 1 and backends[0] is not None else backends[0]
 
     def _parameters(self, level: float = 0.95) -> Estimates:
-        """The coefficients, or for a curve without any, the areas tested against one half."""
-        return self.coef(level=level) if self._analysis.fits[0].names else self.auc(level=level)
+        """The coefficients, or for a curve without any, the areas."""
+        named = self._analysis.fits[0].names
+        return Estimates(self._coefficients(level, None)) if named else self.auc(level=level)
 
     @property
     def params(self) -> pd.Series:

@@ -108,7 +108,9 @@ def tabulate(
         interval = replace(interval, fallback=end_limits(values, interval.scale, sizes, level))
     for doubt in measured.doubts:
         warn(doubt)
-    whose = "controls'" if quantity.group == 0 else "cases'"
+    whose = (
+        "controls'" if quantity.group == 0 else "two groups' own" if "measure" in quantity.apart else "cases'"
+    )
     notes = [AVERAGED.format(whose)] if measured.averaged else []
     title = quantity.title + (f", averaged over the {whose} covariates" if measured.averaged else "")
     return Table(

@@ -1,0 +1,1 @@
+"""Seeded simulations of coverage, test size and bias. Run them with `python -m validation`."""
