@@ -123,6 +123,7 @@ class Analysis:
         widths = [len(answer.values) for answer in answers]
         blocks = [_blocks(request.fit, answer) for request, answer in zip(requests, answers, strict=True)]
         influence = self.units.root(blocks, widths, two_sample=self.method._two_sample)
+        influence = replace(influence, rates=requests[0].asks_rates)
         if self.vcov == "model":
             return RootSpread(self._model_based(answers, widths), influence), []
         influence = replace(influence, shortfall=self._shortfall(requests, widths))

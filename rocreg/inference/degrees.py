@@ -1,6 +1,6 @@
 """Degrees of freedom for a variance that is a sum of squared influences.
 
-The two constants were chosen by simulation, on other seeds than those of `validation/`.
+The constants were chosen by simulation, on other seeds than those of `validation/`.
 """
 
 from __future__ import annotations
@@ -12,18 +12,21 @@ from rocreg.inference.root import Root
 
 _PLAIN_SANDWICH = 0.4
 _EACH_COVARIATE = 1.0
+_LEAST_FOR_RATES = 10
 
 
 def _satterthwaite(influence: Root) -> Floats:
     """Estimate the sum's own variance from the scatter of its terms.
 
-    A few large clusters, a small group or a skewed influence each lower the figure.
+    A few large clusters, a small group or a skewed influence each lower the figure. So would a rate near
+    0 or 1, which rests on a row or two; but its variance follows from the rate itself, so it gets a floor.
     """
     moments = influence.moments
     count = np.maximum(moments.count, 2)
     scatter = moments.fourth - moments.second**2 / count
     df = np.divide(2 * moments.second**2, scatter, out=np.full(len(count), np.inf), where=scatter > 0)
-    return np.where(moments.count > 0, np.clip(df, 1, count - 1), np.inf)
+    floor = _LEAST_FOR_RATES if influence.rates else 1
+    return np.where(moments.count > 0, np.minimum(np.maximum(df, floor), count - 1), np.inf)
 
 
 def shortfall(smaller_group: float, *, corrected: bool, covariates: int) -> float:
@@ -47,7 +50,9 @@ def logit_df(influence: Root) -> Floats:
     """Return the degrees of freedom of a logit interval for independent rows.
 
     With the normal reference such an interval already holds its level when the variance rests on half of
-    the rows or more. Only what the variance lacks beyond that is made up.
+    the rows or more. Only what the variance lacks beyond that is made up. A rate needs nothing.
     """
+    if influence.rates:
+        return np.full(len(influence), np.inf)
     excess = 1 / _satterthwaite(influence) - 2 / np.maximum(influence.moments.count, 2)
     return np.where(excess > 1e-3, 1 / np.maximum(excess, 1e-3), np.inf)

@@ -92,7 +92,8 @@ class Jackknife:
     def spread(self, requests: Sequence[Request], values: Sequence[Floats]) -> Spread:
         """Return the spread of the answers, whose values in the full fit are given."""
         parts = zip(self._refits, requests, values, strict=True)
-        return _JackknifeSpread(self.units, self.whole_study, [each.left_out(*rest) for each, *rest in parts])  # type: ignore[arg-type]
+        curves = [refits.left_out(request, full) for refits, request, full in parts]
+        return _JackknifeSpread(self.units, self.whole_study, curves, requests[0].asks_rates)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +101,7 @@ class _JackknifeSpread(Spread):
     units: Units
     whole_study: bool
     curves: Sequence[_LeftOut]
+    rates: bool
 
     @cached_property
     def _linear(self) -> Spread:
@@ -119,7 +121,7 @@ class _JackknifeSpread(Spread):
                 )
             )
             start += values.shape[1]
-        root = Root(list(self.units.sheets(strips)), start)
+        root = Root(list(self.units.sheets(strips)), start, rates=self.rates)
         return RootSpread(root, root)
 
     @property

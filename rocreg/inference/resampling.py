@@ -12,7 +12,7 @@ from rocreg._errors import RocError
 from rocreg._typing import Floats
 from rocreg.design.sample import Profiles
 from rocreg.methods.base import Fit
-from rocreg.methods.questions import Question
+from rocreg.methods.questions import Accuracy, Points, Question
 
 T = TypeVar("T")
 
@@ -27,6 +27,12 @@ class Request:
     fit: Fit
     questions: Sequence[Question]
     at: Profiles | None
+
+    @property
+    def asks_rates(self) -> bool:
+        """Whether the answers count the rows beyond a threshold, and are not read from a smooth curve."""
+        first = self.questions[0]
+        return isinstance(first, Accuracy) or (isinstance(first, Points) and not self.fit.curve_names)
 
     def values(self, freq: Floats, state: Floats) -> Floats:
         """Answer them for a resample."""

@@ -103,6 +103,8 @@ class Root:
     mapping: Matrix | None = None
     shortfall: Floats | None = None
     """For each of the `width` values, see `degrees.shortfall`."""
+    rates: bool = False
+    """Whether the values are shares of the rows on one side of a threshold."""
 
     def __len__(self) -> int:
         return self.width if self.mapping is None else int(self.mapping.shape[0])

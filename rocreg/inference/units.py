@@ -161,7 +161,8 @@ class Units:
 
 def _by_row(units: CurveUnits, blocks: Sequence[Block], two_sample: bool) -> tuple[Factored, ...]:
     sample = units.curve.sample
-    scale = np.where(sample.truth, *np.sqrt(_bessel(units.groups))[::-1]) if two_sample else sample.freq
+    controls, cases = np.sqrt(_bessel(units.groups))
+    scale = np.where(sample.truth, cases, controls) if two_sample else sample.freq
     if units.count > len(sample):
         scale = np.sqrt(sample.freq) * (scale if two_sample else 1)
     return tuple(

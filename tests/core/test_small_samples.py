@@ -40,6 +40,13 @@ def test_without_clusters_only_a_logit_interval_uses_t():
     assert_allclose(area.conf_low, special.expit(special.logit(area.estimate) - half))
 
 
+@pytest.mark.parametrize("options", [{}, {"cluster": np.arange(180) // 2}, {"vcov": "jackknife"}])
+def test_one_missed_case_keeps_a_sensible_interval(options):
+    fit = roc("x ~ d", {"x": [0] * 91 + [1] * 89, "d": [0] * 90 + [1] * 90}, **options)
+    exact = stats.binomtest(89, 90).proportion_ci().low
+    assert exact - 0.04 < fit.sensitivity(threshold=1).conf_low.item() < exact
+
+
 @pytest.mark.parametrize(
     ("sizes", "options", "ask", "words"),
     [
