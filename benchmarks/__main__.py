@@ -1,4 +1,4 @@
-"""Print the speed table as Markdown. Name cases to run only those; the exit status is 1 if a target is missed."""
+"""Print the speed table as Markdown, for all cases or those named. Exit with 1 if a target is missed."""
 
 from __future__ import annotations
 
@@ -20,7 +20,8 @@ def main() -> int:
     for name in names:
         for result in CASES[name]():
             ratio = f"{result.ratio:.3g} times {'faster' if result.at_least else 'as much'}"
-            target = f"{'at least' if result.at_least else 'at most'} {result.target:g}{'' if result.met else ' (missed)'}"
+            target = f"{'at least' if result.at_least else 'at most'} {result.target:g}"
+            target += "" if result.met else " (missed)"
             print(f"| {result.work} | {result.ours} | {result.against} | {ratio} | {target} |", flush=True)
             missed |= not result.met
     return int(missed)

@@ -12,6 +12,7 @@ from benchmarks.timing import peak_bytes, python, r_seconds, seconds
 from rocreg import Bootstrap, mrmc, roc, simulate
 
 MILLION = 1_000_000
+R_CURVE = "roc(d$disease, d$score{}, levels = 0:1, direction = '<')"
 THREE_TERMS = "score ~ disease + x + disease:x"
 
 
@@ -76,7 +77,7 @@ def delong() -> Iterator[Result]:
 
     data, work = paired(MILLION), "paired DeLong test, a million rows"
     ours = seconds(partial(delong_test, data))
-    curves = (f"roc(d$disease, d$score{k}, levels = 0:1, direction = '<')" for k in (1, 2))
+    curves = (R_CURVE.format(k) for k in (1, 2))
     yield _faster(work, ours, "pROC", r_seconds("pROC", f"roc.test({', '.join(curves)})", data), 8)
     arrays = [data[name].to_numpy() for name in ("disease", "score1", "score2")]
     yield _faster(work, ours, "MLstatkit", seconds(lambda: Delong_test(*arrays)), 15)
@@ -130,7 +131,7 @@ def bootstrap() -> Iterator[Result]:
     ours = seconds(
         lambda: roc("score1 ~ disease", data, vcov=Bootstrap(2000, 1)).auc(ci="percentile").conf_low
     )
-    call = "ci.auc(roc(d$disease, d$score1, levels = 0:1, direction = '<'), method = 'bootstrap', progress = 'none')"
+    call = f"ci.auc({R_CURVE.format(1)}, method = 'bootstrap', progress = 'none')"
     yield _faster(
         "2,000 bootstrap draws of an AUC, 10,000 rows", ours, "pROC", r_seconds("pROC", call, data), 20
     )

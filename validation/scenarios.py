@@ -85,7 +85,7 @@ class Scenario:
 @cache
 def _truths(lehmann: bool, rated: bool, auc: float) -> dict[str, float]:
     if rated:
-        # The empirical curve of ratings estimates the population's polygon, found here from 4 million of them.
+        # The empirical curve of ratings estimates the population's polygon, found from 4 million of them.
         huge = simulate.binormal(2_000_000, 2_000_000, auc=auc, categories=5, seed=0)
         counts = np.bincount(5 * huge.disease + 5 - huge.score, minlength=10).reshape(2, 5)
         rates = np.cumsum(np.pad(counts, ((0, 0), (1, 0))), axis=1) / 2_000_000
