@@ -26,6 +26,12 @@ class Interval:
     """Limits, (2, rows), for the rows where the standard error says nothing: those at an end of the range."""
     forced: Bools | None = None
     """Further rows that take the fallback."""
+    reined: bool = False
+    """Whether limits stay within the wider of the fallback and three Wald half-widths.
+
+    An empirical point can lie closer to 0 or 1 than its standard error. The logit scale would then throw
+    its far limit across the whole range.
+    """
     simultaneous: str | None = None
     """Limits that hold along a whole curve ("band"), or for all rows together ("bonferroni", "sidak")."""
 
@@ -70,6 +76,13 @@ class Interval:
             limits = np.clip(limits, self.scale.low, self.scale.high)
         if self.fallback is None:
             return limits
+        if self.reined and self.ci == "logit":
+            reach = 3 * critical * std_error
+            low, high = (
+                np.minimum(estimate - reach, self.fallback[0]),
+                np.maximum(estimate + reach, self.fallback[1]),
+            )
+            limits = np.clip(limits, low, high)
         at_end = (estimate <= self.scale.low) | (estimate >= self.scale.high)
         at_end |= False if self.forced is None else self.forced
         return np.where(at_end | ~(std_error > 0), self.fallback, limits)

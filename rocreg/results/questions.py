@@ -166,10 +166,12 @@ class Questions:
             )
         rates = arguments.rates(given, values)
         # Every curve ends at (1, 1), and a smooth one also starts at (0, 0).
-        ends = [0, 1] if self._analysis.fits[0].curve_names else [0]
+        smooth = bool(self._analysis.fits[0].curve_names)
+        ends = [0, 1] if smooth else [0]
         quantity = Quantity(
             measure,
             lambda curve: {given: rates.tolist()},
+            reined=not smooth,
             known=lambda labels: np.isin(labels.columns[given], ends),
         )
         return self._table(lambda curve: [Points(given, rates)], quantity, at, level, ci)

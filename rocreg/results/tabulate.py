@@ -45,6 +45,8 @@ class Quantity:
     apart: tuple[str, ...] = ()
     group: int | None = None
     """0 or 1 if the quantity is a proportion of the controls or of the cases alone."""
+    reined: bool = False
+    """See `Interval.reined`."""
     known: Callable[[Labels], Any] = field(default=lambda labels: False)
     """Marks the rows that are fixed by definition, as a curve's ends are."""
 
@@ -105,7 +107,8 @@ def tabulate(
         values = np.where(values > high - hair, high, np.where(values < low + hair, low, values))
         sizes = groups.min(axis=1) if quantity.group is None else groups[:, quantity.group]
         sizes = np.where(quantity.known(labels), np.inf, sizes)
-        interval = replace(interval, fallback=end_limits(values, interval.scale, sizes, level))
+        fallback = end_limits(values, interval.scale, sizes, level)
+        interval = replace(interval, fallback=fallback, reined=quantity.reined)
     for doubt in measured.doubts:
         warn(doubt)
     whose = (

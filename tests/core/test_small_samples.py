@@ -47,6 +47,12 @@ def test_one_missed_case_keeps_a_sensible_interval(options):
     assert exact - 0.04 < fit.sensitivity(threshold=1).conf_low.item() < exact
 
 
+def test_a_band_has_no_spike_where_the_curve_nears_one():
+    fit = roc("bilirubin ~ ascites + age", datasets.load_pbcseq(), cluster="patient", method="adjusted")
+    curve = fit.curve().to_frame().query("estimate > 0.95")
+    assert curve.conf_low.min() > 0.8
+
+
 @pytest.mark.parametrize(
     ("sizes", "options", "ask", "words"),
     [
