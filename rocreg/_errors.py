@@ -39,6 +39,11 @@ def listing(values: Iterable[object], most: int = 6) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
 
 
+def counted(count: float, noun: str) -> str:
+    """Write "1 row" or "2 rows"."""
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
 def suggestion(wanted: object, known: Iterable[object]) -> str:
     """Return " Did you mean ...?" with the nearest known name, or nothing if none is near."""
     names = {str(name).casefold(): str(name) for name in known}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -9,7 +10,7 @@ from typing import Any
 
 import cloudpickle
 
-from rocreg._errors import RocError, check_choice, warn
+from rocreg._errors import RocError, check_choice, listing, warn
 from rocreg.design import formula as formulas
 from rocreg.design.build import Layout, build_study
 from rocreg.design.study import Study
@@ -108,6 +109,8 @@ class Call:
     use_t: bool | None
     captured: Mapping[str, Any] = field(default_factory=dict)
     """What the call took from its caller's scope."""
+    checksums: Mapping[tuple[str, str], object] = field(default_factory=dict)
+    """Of the columns as they were read. The data itself is not copied, as it may be large."""
 
     def __getstate__(self) -> bytes:
         # The scope may have supplied lambdas and modules, which plain pickle cannot hold.
@@ -120,7 +123,7 @@ class Call:
         """Return the call with some arguments replaced."""
         if isinstance(changes.get("formula"), str):
             changes = changes | {"formula": formulas.revise(self.formula, changes["formula"])}
-        return replace(self, **changes)
+        return replace(self, checksums={} if "data" in changes else self.checksums, **changes)
 
     def run(self, scope: Mapping[str, Any]) -> RocResults:
         """Fit."""
@@ -147,12 +150,18 @@ class Call:
             require_independent(analysis.units.curves, f"variance={method.variance!r}")
         use_t = True if self.use_t is None and study.cluster is not None else self.use_t
         doubts += find_doubts(analysis, bool(use_t))
+        checksums = table.checksums()
+        if edited := [key[0] for key, now in checksums.items() if self.checksums.get(key, now) != now]:
+            doubts.append(f"The data has changed in {listing(edited)} since the fit that is being updated.")
         for doubt in doubts:
             warn(doubt)
         # A file is read again on update, since other columns may then be ids that must stay text.
         kept = replace(
             self,
-            data=self.data if getattr(data, "attrs", {}).get("from_file") else data,
+            data=os.path.abspath(os.path.expanduser(self.data))
+            if isinstance(self.data, str | os.PathLike)
+            else data,
+            checksums=checksums,
             captured=table.captured,
         )
         return RocResults(analysis, kept, use_t, why, tuple(doubts))

@@ -11,11 +11,12 @@ from typing import Any
 
 import pandas as pd
 
-from rocreg import Bootstrap, MrmcResults, RocError, RocResults, mrmc, read_table, roc
+from rocreg import Bootstrap, MrmcResults, RocError, RocResults, mrmc, roc
 from rocreg.cli._values import number_or_text
 from rocreg.design.columns import canonical
 from rocreg.methods.base import Method
 from rocreg.methods.registry import METHODS
+from rocreg.readers._read import read_for_fit
 from rocreg.report.findings import Findings, Request
 from rocreg.report.mrmc import mrmc_findings
 from rocreg.report.roc import roc_findings
@@ -60,15 +61,11 @@ def _bootstrap(options: Namespace) -> dict[str, Bootstrap]:
 
 
 def _read(options: Namespace) -> tuple[pd.DataFrame, list[str]]:
-    """Read the file with its ids as text, and find the `by` columns, which may be joined by commas."""
+    """Read the file with its ids kept apart, and find the `by` columns, which may be joined by commas."""
     joined = {text: [name.strip() for name in text.split(",")] for text in options.by or ()}
     ids = [*_given(options, ("cluster", "reader", "case")).values(), *joined]
     ids += [name for names in joined.values() for name in names]
-    ids = [name for name in ids if name not in (options.labels or ())]
-    frame = read_table(
-        options.file, text=[*ids, *(options.text or ())], **_given(options, (*_READING, "na_values"))
-    )
-    frame.attrs["from_file"] = True
+    frame = read_for_fit(options.file, ids, _given(options, (*_READING, "na_values", "text")))
     known = set(map(canonical, frame.columns))
     return frame, [
         name for text, names in joined.items() for name in ([text] if canonical(text) in known else names)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -14,8 +14,13 @@ from rocreg._errors import RocError, listing
 from rocreg._typing import Bools, Floats, Ints
 
 EXACT_INTEGERS = 2**53
-_MISSING = frozenset(["", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>"])
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d[\d:.]*(Z|[-+]\d\d:?\d\d)?)?")
+_MISSING = frozenset(
+    {"", ".", "NA", "N/A", "n/a", "N.A.", "n.a.", "#N/A", "NaN", "nan", "NaT", "<NA>", "NULL", "#NULL!"}
+)
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[iI]nf(inity)?)", re.ASCII)
+_WITH_COMMA = re.compile(r"[-+]?[\d.]*\d,\d[\d,.]*")
+_SINGLE_DIGITS = 6
 
 
 def canonical(label: object) -> str:
@@ -31,6 +36,23 @@ def plain(value: Any) -> Any:
         if isinstance(value, float) and value.is_integer() and abs(value) < EXACT_INTEGERS
         else value
     )
+
+
+def as_number(label: object) -> float | None:
+    """Return the number that a label is or spells, or None."""
+    text = canonical(plain(label))
+    if text in ("true", "false"):
+        return float(text == "true")
+    return float(text) if _NUMBER.fullmatch(text) else None
+
+
+def find_label(wanted: object, labels: Sequence[Any]) -> int | None:
+    """Find a label's position, in any letter case; or else the only label that is the same number."""
+    text = canonical(plain(wanted))
+    places = [i for i, label in enumerate(labels) if canonical(plain(label)) == text]
+    if not places and (number := as_number(wanted)) is not None and abs(number) < EXACT_INTEGERS:
+        places = [i for i, label in enumerate(labels) if as_number(label) == number]
+    return places[0] if len(places) == 1 else None
 
 
 def _numbered(values: Any) -> tuple[Ints, Any]:
@@ -78,21 +100,28 @@ class Column:
     def _numeric_labels(self) -> Bools:
         return np.array([_NUMBER.fullmatch(str(label)) is not None for label in self.labels], dtype=bool)
 
+    def mostly(self, pattern: re.Pattern[str]) -> bool:
+        """Whether this is text of which most labels, or most rows, match."""
+        if self.kind != "text":
+            return False
+        hits = np.array([pattern.fullmatch(label) is not None for label in self.labels])
+        rows = hits[self.values[~self.missing]]
+        return bool(2 * hits.sum() > len(hits) or 2 * rows.sum() > len(rows))
+
     @property
     def looks_numeric(self) -> bool:
-        """Whether this is text that is mostly numbers. Leading zeros mark a code, not a number."""
-        if self.kind != "text" or any(re.fullmatch(r"0\d+", label) for label in self.labels):
-            return False
-        numeric = self._numeric_labels()
-        comma = sum(bool(re.fullmatch(r"[-+]?\d+,\d+", label)) for label in self.labels)
-        return bool(2 * (numeric.sum() + comma) > len(numeric))
+        """Whether this is text that is mostly numbers."""
+        return self.mostly(re.compile(f"{_NUMBER.pattern}|{_WITH_COMMA.pattern}", re.ASCII))
 
     def as_numbers(self, where: Callable[[Ints], str], remedy: str) -> Column:
         """Read labels as numbers, refusing any that is not one."""
         numeric = self._numeric_labels()
         stray = np.flatnonzero(~numeric[self.values] & ~self.missing)
         if len(stray):
-            found = listing(self.labels[code] for code in pd.unique(self.values[stray]))
+            words = [self.labels[code] for code in pd.unique(self.values[stray])]
+            if all(_WITH_COMMA.fullmatch(str(word)) for word in words):
+                remedy = "A comma may mark decimals or thousands: read the file with rocreg.read_table."
+            found = listing(words)
             raise RocError(f"{self.name!r} must hold numbers, but has {found} in {where(stray)}. {remedy}")
         numbers = [float(label) if ok else np.nan for label, ok in zip(self.labels, numeric, strict=True)]
         return replace(self, kind="number", values=np.array(numbers)[self.values], labels=())
@@ -116,17 +145,34 @@ def days(values: Any) -> Floats:
     return np.asarray((stamps - pd.Timestamp(0, tz="UTC").as_unit("s")) / pd.Timedelta(days=1), dtype=float)
 
 
+def _widened(single: Any) -> Floats:
+    """Read a single-precision 0.7 as 0.7: as 0.69999999 it would fall below a threshold of 0.7.
+
+    Values with all their digits, such as a model's scores, were never decimals, and are spared the cost.
+    """
+    sample = single[:: len(single) // 20 + 1]
+    if all(np.isnan(value) or np.float32(f"{value:.{_SINGLE_DIGITS}g}") == value for value in sample):
+        distinct, codes = np.unique(single, return_inverse=True)
+        decimals = np.where(distinct == np.round(distinct), distinct, distinct.astype(str).astype(float))
+        return np.asarray(decimals[codes])
+    return np.asarray(single, dtype=float)
+
+
 def read_column(name: str, series: pd.Series) -> Column:
     """Copy a series into a `Column`."""
     if isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind not in "iufb":
         import pyarrow
 
         series = pyarrow.array(series).to_pandas()
+    if isinstance(series.dtype, pd.PeriodDtype):
+        series = series.dt.to_timestamp()
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         return _from_labels(name, "category", series.array.codes, list(dtype.categories), dtype.ordered)
     if dtype.kind in "fmM":
-        if dtype.kind == "f":
+        if dtype.kind == "f" and getattr(dtype, "itemsize", 8) == 4:
+            values = _widened(series.to_numpy(dtype=np.float32, na_value=np.nan))
+        elif dtype.kind == "f":
             values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
         else:
             values = days(series) if dtype.kind == "M" else np.asarray(series / pd.Timedelta(days=1), float)
@@ -197,14 +243,15 @@ def _from_labels(
     for position, (_, members) in enumerate(groups):
         for i in members:
             recode[i] = position
-    merged = [labels[i] for _, members in groups if len(members) > 1 for i in members]
+    spelt = [list(dict.fromkeys(labels[i] for i in members)) for _, members in groups if len(members) > 1]
+    merged = [label for each in spelt if len(each) > 1 for label in each]
     notes = []
     if merged:
         notes.append(
             f"In {name!r}, labels that differ only in case or spaces count as one: {listing(merged)}."
         )
     if any(label.strip() for label in blank):
-        notes.append(f"In {name!r}, {listing(blank)} counts as missing.")
+        notes.append(f"In {name!r}, {listing(blank)} {'count' if blank[1:] else 'counts'} as missing.")
     values = recode[codes]
     names = tuple(label for label, _ in groups) or ("",)
     return Column(name, kind, np.maximum(values, 0), values < 0, names, bool(ordered), tuple(notes))

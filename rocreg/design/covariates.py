@@ -12,9 +12,9 @@ import pandas as pd
 
 from rocreg._errors import RocError, listing, suggestion, warn
 from rocreg._typing import Floats, Ints
-from rocreg.design import formula, limits
+from rocreg.design import limits
 from rocreg.design.coding import Factor
-from rocreg.design.columns import Column, canonical, days, plain, read_column
+from rocreg.design.columns import ISO_DATE, Column, canonical, days, find_label, plain, read_column
 from rocreg.design.expression import Expression
 
 _PROBES = 7
@@ -120,6 +120,8 @@ def _rows(at: Any, known: list[str]) -> dict[str, list[Any]]:
     """Return the values of each covariate, row by row."""
     if hasattr(at, "to_pandas"):
         at = at.to_pandas()
+    if isinstance(at, pd.Series):
+        at = at.to_frame().T
     if not isinstance(at, pd.DataFrame | Mapping) or not len(at):
         raise RocError(
             f"at must be a dict, such as {{'age': [50, 60]}}, or a data frame with rows; got {at!r}."
@@ -128,6 +130,8 @@ def _rows(at: Any, known: list[str]) -> dict[str, list[Any]]:
         raise RocError(f"at= gives {listing(at)}, but the model has no covariates. Leave at= out.")
     names = {canonical(name): name for name in known} | {name: name for name in known}
     found = {names.get(key, names.get(canonical(key))): key for key in at}
+    if isinstance(at, Mapping) and None not in found and len(found) < len(at):
+        raise RocError(f"at= names a covariate twice, in {listing(at)}. Give its values in one list.")
     if None in found and (isinstance(at, Mapping) or len(found) == 1):
         raise RocError(
             f"at= gives {found[None]!r}, which is not a covariate of the model."
@@ -159,19 +163,17 @@ def _new_column(old: Column, values: list[Any]) -> Column:
     none_missing = np.zeros(len(values), dtype=bool)
     if old.labelled or old.kind == "boolean":
         levels = old.labels or (False, True)
-        places = {canonical(level): i for i, level in enumerate(levels)} | (
-            {} if old.labels else {"0": 0, "1": 1}
-        )
-        for value in values:
-            if canonical(plain(value)) not in places:
+        places = {value: find_label(value, levels) for value in dict.fromkeys(values)}
+        for value, place in places.items():
+            if place is None:
                 raise RocError(
                     f"at= gives {name} the level {plain(value)!r}, which the data lacks."
                     f"{suggestion(value, levels)} The levels are {listing(levels, 12)}."
                 )
-        codes = np.array([places[canonical(plain(value))] for value in values])
+        codes = np.array([places[value] for value in values])
         return replace(old, values=codes if old.labels else codes.astype(bool), missing=none_missing)
     try:
-        if old.kind == "date" and any(isinstance(value, int | float | np.number) for value in values):
+        if old.kind == "date" and not all(map(_is_date, values)):
             raise ValueError
         if old.kind == "date":
             numbers = days(values)
@@ -179,8 +181,16 @@ def _new_column(old: Column, values: list[Any]) -> Column:
             new = read_column(name, pd.Series(values))
             numbers = new.values if new.kind == "number" else np.array(values, dtype=float)
     except (TypeError, ValueError):
-        raise RocError(f"at= gives {listing(values)} for {name!r}, which must be a {old.kind}.") from None
+        wanted = "a date, such as '2024-01-31'" if old.kind == "date" else "a number"
+        raise RocError(f"at= gives {listing(values)} for {name!r}, which must be {wanted}.") from None
     return replace(old, values=numbers, missing=none_missing)
+
+
+def _is_date(value: Any) -> bool:
+    """Text must put the year first, since 02/03/2020 has two readings."""
+    if isinstance(value, str):
+        return ISO_DATE.fullmatch(value.strip()) is not None
+    return not isinstance(value, int | float | np.number)
 
 
 def _warn_outside(old: Column, new: Column, given: list[Any]) -> None:
@@ -196,22 +206,3 @@ def _warn_outside(old: Column, new: Column, given: list[Any]) -> None:
                 f"at= puts {old.name} at {listing(dict.fromkeys(given[i] for i in outside))}, outside the "
                 f"range of the data ({ends[0]} to {ends[1]}). The result is an extrapolation."
             )
-
-
-def read_numbers(expression: Expression, where: Callable[[Ints], str], *, marker: bool) -> list[str]:
-    """Convert the text columns that an expression means as numbers, and say which covariates those were."""
-    notes = []
-    for name, column in expression.columns.items():
-        if not column.labelled or formula.wants_labels(expression.code, name):
-            continue
-        if marker and not (column.ordered and expression.bare):
-            remedy = (
-                "Replace each with a number (a value below a detection limit can take any one number below "
-                "the rest, in a rank method), or set it to missing. Rated labels need an ordered categorical."
-            )
-            expression.columns[name] = column.as_numbers(where, remedy)
-        elif column.looks_numeric:
-            remedy = f"Correct them or set them to missing; if the column holds categories, write C({name})."
-            expression.columns[name] = column.as_numbers(where, remedy)
-            notes.append(f"The text in {name!r} is read as numbers; write C({name}) for categories.")
-    return notes

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import builtins
+import keyword
 import re
 import warnings
 from collections.abc import Mapping
@@ -13,11 +14,12 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from rocreg._errors import RocError
+from rocreg._errors import RocError, RocWarning
 from rocreg._typing import Floats, Ints
 from rocreg.design import formula
 from rocreg.design.columns import Column, read_column
-from rocreg.design.functions import FUNCTIONS, Categories
+from rocreg.design.functions import FUNCTIONS, NAMESPACE, Categories, undefined
+from rocreg.design.operators import rewritten
 from rocreg.design.table import Table
 
 _MOST_REPEATS = 10_000_000
@@ -30,16 +32,22 @@ class Expression:
     def __init__(self, code: str, table: Table) -> None:
         self.code, self.label = code, formula.label(code)
         self.bare = formula.is_bare(code)
-        found = {name: table.find(name, bare=self.bare) for name in formula.variables(code)}
+        names = formula.variables(code)
+        table.find_size(names)
+        found = {name: table.find(name, bare=self.bare) for name in names}
         self.columns = {name: value for name, value in found.items() if isinstance(value, Column)}
         if not self.columns:
-            # Without data=, nothing yet says which of the names are columns.
-            self.columns = {name: table.find(name, bare=True) for name in list(found)[:1]}
+            # The name may also be a column's in another letter case; if not, this says what is wrong.
+            self.columns = {name: table.find(name, bare=True) for name in names[:1]}
         if not self.columns:
             raise RocError(f"{self.label} in the formula reads no column.")
         self._objects = {formula.alias(name): v for name, v in found.items() if name not in self.columns}
-        called = {name for name in _CALL.findall(code) if name and name not in FUNCTIONS}
-        self._objects |= {name: table.function(name) for name in called if not hasattr(builtins, name)}
+        for name in _CALL.findall(code):
+            if name and name not in FUNCTIONS and not hasattr(builtins, name) and not keyword.iskeyword(name):
+                if (own := table.function(name)) is not None:
+                    self._objects[name] = own
+                elif name not in NAMESPACE:
+                    raise undefined(name)
         self._repeats: Ints | None = None
         self._state: dict[str, Any] | None = None
         self.contrast: Any = None
@@ -66,26 +74,36 @@ class Expression:
         first = next(iter(columns.values()))
         if self.bare:
             return first
-        factor = patsy.EvalFactor(self.code)
         try:
+            factor = patsy.EvalFactor(rewritten(self.code))
             with np.errstate(all="ignore"), warnings.catch_warnings():
                 warnings.simplefilter("ignore", RuntimeWarning)
                 value = factor.eval(self._learnt(factor), _operands(columns))
-        except (patsy.PatsyError, SyntaxError, ValueError, TypeError) as error:
+        except (SyntaxError, RecursionError):
+            raise RocError(
+                f"Cannot read {self.label} in the formula. Put a name with spaces or signs in backticks."
+            ) from None
+        except (patsy.PatsyError, ValueError, TypeError, AttributeError, LookupError) as error:
+            if isinstance(error.__cause__, RocWarning):
+                raise error.__cause__ from None
             reason = formula.written(str(error.__cause__ or getattr(error, "message", error)))
-            raise RocError(f"Cannot evaluate {self.label} in the formula: {reason.rstrip('.')}.") from None
+            reason += "" if reason.endswith((".", "?")) else "."
+            raise RocError(f"Cannot evaluate {self.label} in the formula: {reason}") from None
         if isinstance(value, Categories):
-            value, self.contrast = pd.Series(value.values).astype("category"), value.contrast
+            value, self.contrast = value.values, value.contrast
         if np.ndim(value) not in (1, 2) or len(value) != len(first.values):
             raise RocError(f"{self.label} in the formula must give one value for each row.")
         if np.ndim(value) == 2:
-            return np.asarray(value, dtype=float)
+            matrix = np.asarray(value, dtype=float)
+            if matrix.shape[1] > 1:
+                return matrix
+            value = matrix[:, 0]
         return read_column(self.label, pd.Series(value))
 
     def _learnt(self, factor: Any) -> dict[str, Any]:
         if self._state is None:
             state: dict[str, Any] = {}
-            passes = factor.memorize_passes_needed(state, patsy.EvalEnvironment([self._objects, FUNCTIONS]))
+            passes = factor.memorize_passes_needed(state, patsy.EvalEnvironment([self._objects, NAMESPACE]))
             for each in range(passes):
                 rows = (
                     None if self._repeats is None else np.repeat(np.arange(len(self._repeats)), self._repeats)

@@ -24,15 +24,23 @@ from rocreg.design import limits
 Term: TypeAlias = tuple[str, ...]
 """The code of each factor in a product."""
 
-_MARKS = r"""\s~+\-*/:^%@&|!<>=,;()\[\]{}'"`#$\\"""
+_MARKS = r"""\s~+\-*/:^%@&|!<>=,;()\[\]{}'"`#\\"""
 _TOKEN = re.compile(
     rf"""(?:`(?P<ticked>[^`]+)`|Q\(\s*(?P<quote>["'])(?P<quoted>.*?)(?P=quote)\s*\))
     |(?P<literal>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)
+    |(?P<operator>%in%|!(?!=)|\^|(?:splines|stats|base)::)
     |(?P<name>[^{_MARKS}]+)(?P<subscript>(?:\[[^\[\]]*\])*)(?P<next>\s*(?:\(|=(?!=)))?""",
     re.VERBOSE,
 )
 _ALIAS = re.compile(r"\b_v([0-9a-f]+)_")
-_AS_FACTOR = re.compile(r"(?:C|factor)\((_v[0-9a-f]+_)\s*[,)]")
+_R_OPERATORS = {"%in%": " in ", "!": " not ", "^": "**"}
+_R_NAMES = {
+    "as.factor": "factor",
+    "as.character": "factor",
+    "as.numeric": "as_numeric",
+    "as.double": "as_numeric",
+}
+_AS_FACTOR = re.compile(r"(?:C|factor|relevel)\((_v[0-9a-f]+_)\s*[,)]")
 
 
 def alias(name: str) -> str:
@@ -71,7 +79,7 @@ def wants_labels(code: str, name: str) -> bool:
     """Whether an expression uses a variable as categories, even if they look like numbers."""
     this = alias(name)
     return this in _AS_FACTOR.findall(code) or bool(
-        re.search(rf"""{this}(\s*[=!]=\s*["']|\.isin|\.str)""", code)
+        re.search(rf"""{this}(\s*[=!]=\s*["']|\s+(not\s+)?in\b|\.isin)|["']\s*[=!]=\s*{this}""", code)
     )
 
 
@@ -79,6 +87,8 @@ def _aliased(text: str) -> str:
     def swap(token: re.Match[str]) -> str:
         if token["literal"]:
             return token[0]
+        if token["operator"]:
+            return _R_OPERATORS.get(token[0], "")
         if not token["name"]:
             return alias(token["ticked"] or token["quoted"])
         name, subscript, following = token["name"], token["subscript"], token["next"] or ""
@@ -95,6 +105,8 @@ def _aliased(text: str) -> str:
         )
         if reserved or name.startswith(".") or following.endswith("="):
             return name + _TOKEN.sub(swap, subscript) + following
+        if following and name.startswith(("as.", "is.")):
+            return _R_NAMES.get(name, name.replace(".", "_")) + following
         if following:
             owner, dot, function = name.rpartition(".")
             return (alias(owner) if dot else "") + dot + function + subscript + following
@@ -102,7 +114,7 @@ def _aliased(text: str) -> str:
 
     if len(text) > limits.FORMULA_LENGTH:
         raise RocError(f"The formula has {len(text):,} characters; the limit is {limits.FORMULA_LENGTH:,}.")
-    code = " ".join(_TOKEN.sub(swap, text).replace("^", "**").splitlines())
+    code = " ".join(_TOKEN.sub(swap, text).splitlines())
     if max(accumulate((c in "([{") - (c in ")]}") for c in code), default=0) > limits.FORMULA_NESTING:
         raise RocError(f"The formula nests brackets beyond the limit of {limits.FORMULA_NESTING} levels.")
     return code
@@ -116,6 +128,11 @@ def _count_terms(node: Any) -> float:
     left, right = counts
     if node.type == "**":
         power = node.args[1].token.extra if node.args[1].type in ("ONE", "NUMBER") else "1"
+        if left == 1:
+            raise RocError(
+                "A power of one term is that term itself in a formula, as in R. For a square write I(x^2), "
+                "or poly(x, 2)."
+            )
         order = int(min(left, float(power)))
         total = float(sum(math.comb(int(left), k) for k in range(1, order + 1)))
     else:
@@ -129,6 +146,8 @@ def _terms(code: str) -> tuple[Term, ...]:
     """Expand a right-hand side, in the order written."""
     if re.search(r"\(\s*1\s*\||\b(cluster|strata)\(", code):
         raise RocError("Clusters and strata are not formula terms here: use the arguments cluster= and by=.")
+    if "|" in re.sub(r"""(?s)\(.*\)|"[^"]*"|'[^']*'""", "", code):
+        raise RocError("A '|' outside I() has no meaning here. For one curve in each group, use by=.")
     try:
         tree = parse_formula(code)
         if len(tree.args) > 1 or re.match(r"\s*~", code):
@@ -156,7 +175,8 @@ def _markers(code: str) -> tuple[str, ...]:
     """Split the left-hand side at `+`. Any other arithmetic there is arithmetic, as in R."""
     code = code.strip()
     try:
-        pending = [ast.parse(code, mode="eval").body]
+        # Python allows no `not` after `&`. The stand-in keeps every position.
+        pending = [ast.parse(re.sub(r"\bnot\b", "~  ", code), mode="eval").body]
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise RocError(
             f"Cannot read the markers {written(code)!r}. Put a name with spaces or signs in backticks."
@@ -223,15 +243,25 @@ def parse(text: str) -> Formula:
         )
     wrapped = _AS_FACTOR.fullmatch(terms[0][0])
     truth = wrapped[1] if wrapped else terms[0][0]
-    return Formula(text, _markers(left), truth, _arranged(terms, truth))
+    markers = _markers(left)
+    if both := [code for code in markers if code != truth and any(code in term for term in terms)]:
+        raise RocError(
+            f"{label(both[0])!r} is both a marker and a covariate in {text!r}. Remove one of them."
+        )
+    return Formula(text, markers, truth, _arranged(terms, truth))
 
 
 def revise(old: str, new: str) -> str:
     """Replace a lone '.' on either side of `new` with that side of `old`, as R's update does."""
     sides = zip(map(written, _aliased(old).split("~", 1)), new.split("~", 1), strict=False)
     dot = re.compile(r"(`[^`]*`)|(?<![\w.)\]])\.(?![\w.])")
-    parts = []
+    parts: list[str] = []
     for before, after in sides:
+        if not parts and "+" not in after and len(markers := parse(old).markers) > 1 and after.strip(" ."):
+            # log(.) of `a + b` is two markers still, not the log of their sum.
+            each = (dot.sub(lambda m, code=code: m[1] or written(code), after.strip()) for code in markers)  # type: ignore[misc]
+            parts.append(" + ".join(dict.fromkeys(each)))
+            continue
         crossed = re.search(r"\.\s*[*:/]|[*:/]\s*\.", after)
         filled = f"({before.strip()})" if crossed else before.strip()
         parts.append(dot.sub(lambda match: match[1] or filled, after.strip() or "."))  # noqa: B023

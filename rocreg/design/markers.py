@@ -11,7 +11,7 @@ import pandas as pd
 
 from rocreg._errors import RocError, check_choice, listing, suggestion
 from rocreg._typing import Floats, Ints
-from rocreg.design.columns import EXACT_INTEGERS, Column, canonical, plain
+from rocreg.design.columns import EXACT_INTEGERS, Column, as_number, canonical, plain
 from rocreg.design.expression import Expression
 
 
@@ -79,6 +79,19 @@ def read_signs(direction: Any, expressions: Sequence[Expression]) -> list[float]
     return signs
 
 
+def _check_order(column: Column) -> None:
+    """Refuse numbers that were ordered as text, which puts 10 before 2."""
+    numbers = [number for label in column.labels if (number := as_number(label)) is not None]
+    alphabetical = all(isinstance(label, str) for label in column.labels) and sorted(column.labels) == list(
+        column.labels
+    )
+    if alphabetical and len(numbers) == len(column.labels) and numbers != sorted(numbers):
+        raise RocError(
+            f"The categories of {column.name!r} are in alphabetical order ({listing(column.labels)}). "
+            "Convert the column to numbers, or reorder its categories."
+        )
+
+
 def read_marker(
     value: Column | Floats, name: str, sign: float, where: Callable[[Ints], str]
 ) -> tuple[Marker, Floats]:
@@ -93,6 +106,8 @@ def read_marker(
         )
     if value.labelled and not value.ordered:
         value = value.as_numbers(where, "Rated labels need an ordered categorical.")
+    if value.labelled:
+        _check_order(value)
     values, categories = value.values, value.labels if value.labelled else None
     if values.dtype.kind in "iu" and max(int(values.max()), -int(values.min())) > EXACT_INTEGERS:
         codes, distinct = pd.factorize(values, sort=True)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rocreg._errors import RocError, listing
+from rocreg._errors import RocError, counted, listing
 from rocreg._typing import Bools, Floats
 from rocreg.design.columns import Column
 from rocreg.design.table import Table
@@ -58,10 +58,8 @@ class Gaps:
     def require(self, kept: Bools) -> None:
         """Refuse to go on without rows."""
         if not kept.any():
-            counts = ", ".join(f"{name!r} in {count}" for name, count in self.by_variable.items())
+            counts = ", ".join(f"{name!r} in {counted(n, 'row')}" for name, n in self.by_variable.items())
             cause = (
-                f"values are missing ({counts} rows)"
-                if counts
-                else "the data is empty, or every count is zero"
+                f"values are missing ({counts})" if counts else "the data is empty, or every count is zero"
             )
             raise RocError(f"No rows are left to fit: {cause}.")

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import ast
 import os
+import re
 import sys
 import unicodedata
 from collections import ChainMap
@@ -13,12 +13,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocreg._errors import RocError, listing, suggestion
+from rocreg._errors import RocError, counted, listing, suggestion
 from rocreg._typing import Ints
+from rocreg.design.arrays import ABSENT, as_series, follow
 from rocreg.design.columns import Column, canonical, read_column
 from rocreg.design.functions import FUNCTIONS
-
-_ABSENT = object()
 
 
 def caller_scope() -> Mapping[str, Any]:
@@ -28,14 +27,12 @@ def caller_scope() -> Mapping[str, Any]:
 
 
 def load(data: Any, ids: Iterable[object] = ()) -> Any:
-    """Return `data` as a pandas, polars or Arrow table, a dict, or None. `ids` stay text in a file."""
+    """Return `data` as a pandas, polars or Arrow table, a dict, or None. A file's `ids` are kept apart."""
     if isinstance(data, str | os.PathLike):
-        from rocreg.readers import read_table
+        from rocreg.readers._read import read_for_fit
 
         specs = [name for spec in ids for name in (spec if isinstance(spec, list | tuple) else [spec])]
-        frame = read_table(data, text=list(dict.fromkeys(name for name in specs if isinstance(name, str))))
-        frame.attrs["from_file"] = True
-        return frame
+        return read_for_fit(data, [name.strip("`") for name in specs if isinstance(name, str)], {})
     if isinstance(data, pd.DataFrame):
         return data.copy(deep=False)
     if isinstance(data, Mapping):
@@ -50,29 +47,6 @@ def load(data: Any, ids: Iterable[object] = ()) -> Any:
     raise RocError(
         f"data is a {type(data).__name__}. Give a pandas, polars or Arrow table, a mapping of names to "
         "columns, or a file's path."
-    )
-
-
-def _as_series(value: Any) -> pd.Series | None:
-    """Return a one-dimensional array of any library as a series, and anything else as None."""
-    if isinstance(value, pd.Series):
-        return value
-    library = type(value).__module__.partition(".")[0]
-    if library == "pyarrow" and hasattr(value, "to_pylist"):
-        return pd.Series(pd.arrays.ArrowExtensionArray(value))
-    if library == "polars" and hasattr(value, "dtype") and hasattr(value, "to_list"):
-        if type(value.dtype).__name__ == "Enum":
-            return pd.Series(pd.Categorical(value.to_list(), list(value.dtype.categories), ordered=True))
-        if value.dtype.is_float() or not value.null_count():
-            return pd.Series(value.to_numpy())
-        return pd.Series(value.to_list(), dtype=object)
-    if isinstance(value, np.ndarray):
-        flat = value[:, 0] if value.ndim == 2 and value.shape[1] == 1 else value
-        return pd.Series(flat) if flat.ndim == 1 else None
-    if isinstance(value, list | tuple):
-        return pd.Series(value, dtype=object)
-    return (
-        pd.Series(value) if isinstance(value, range | pd.Index | pd.api.extensions.ExtensionArray) else None
     )
 
 
@@ -95,7 +69,24 @@ class Table:
         notes = attrs.get("notes")
         self._from_file = bool(attrs.get("from_file"))
         self.notes: list[str] = [str(note) for note in notes] if isinstance(notes, list | tuple) else []
-        self._value_labels = attrs.get("value_labels", {})
+        self.doubts: list[str] = []
+        meanings = attrs.get("value_labels")
+        self._value_labels = meanings if isinstance(meanings, Mapping) else {}
+        self._refusals = attrs.get("refusals", {}) if self._from_file else {}
+
+    def remarks(self) -> list[str]:
+        """The notes, without the file reader's on columns that were not used."""
+        used = set(map(_loosely, self._columns))
+        spare = [header for header in self._headers if _loosely(header) not in used] if self.notes else []
+        starts = tuple(f"{word} {header!r}" for header in spare for word in ("Column", "In column"))
+        return [note for note in self.notes if not note.startswith(starts)]
+
+    def checksums(self) -> dict[tuple[str, str], tuple[int, int]]:
+        """A quick digest of each column read, by its name and kind, to notice a later edit."""
+        return {
+            (name, each.kind): (len(each.values), int(each.values.view(f"u{each.values.itemsize}").sum()))
+            for name, each in self._columns.items()
+        }
 
     def where(self, rows: Ints) -> str:
         """Name rows for a message."""
@@ -106,79 +97,105 @@ class Table:
             return f"{word} {listing(self._index[rows])} (by index)"
         return f"{word} {listing(rows)} (counting from 0)"
 
-    def code_of(self, name: str, label: Any) -> Any:
-        """Return the code that a Stata or SPSS value label stands for in a column, or else the label."""
-        for column, labels in self._value_labels.items():
-            if _loosely(column) == _loosely(name):
-                codes = [code for code, text in labels.items() if canonical(text) == canonical(label)]
-                if isinstance(label, str) and len(codes) == 1:
-                    return codes[0]
-        return label
+    def value_labels(self, name: str) -> Mapping[Any, str]:
+        """Return what the codes of a Stata or SPSS column stand for."""
+        return next((own for key, own in self._value_labels.items() if _loosely(key) == _loosely(name)), {})
 
     def function(self, name: str) -> Any:
-        """Find a function that a formula calls. The built-in ones come first, being those for arrays."""
-        found = FUNCTIONS.get(name, _ABSENT)
-        if found is _ABSENT:
-            found = self._from_scope(name)
-        if found is _ABSENT:
-            raise RocError(f"The formula calls {name}(), which is not defined.{suggestion(name, FUNCTIONS)}")
-        return found
+        """Return the caller's function of this name, if there is one."""
+        return self._from_scope(name) if callable(self._scope.get(name)) else None
+
+    def find_size(self, names: Iterable[str]) -> None:
+        """Without a table, let the first array set the number of rows, which tells columns from constants."""
+        for name in sorted(names, key=lambda name: name not in self._headers) if self.size is None else ():
+            if name in self._headers or as_series(self._from_scope(name)) is not None:
+                self.find(name, bare=True)
+                return
 
     def find(self, name: str, *, bare: bool) -> Any:
         """Return a `Column`, or, if the name is inside an expression, whatever other object it refers to."""
         if name in self._columns:
             return self._columns[name]
-        exact = [header for header in self._headers if str(header) == name]
-        if not exact:
-            value = self._from_scope(name)
-            series = _as_series(value)
-            if series is not None and self.size in (None, len(series)) and (bare or self.size is not None):
-                return self._read(name, series)
-            if value is not _ABSENT and not bare:
+        found = [header for header in self._headers if str(header) == name]
+        if not found:
+            found = [header for header in self._headers if _loosely(header) == _loosely(name)]
+            value = self._outside(name, found, bare)
+            if value is not ABSENT:
                 return value
-            near = [header for header in self._headers if _loosely(header) == _loosely(name)]
-            if series is not None and not near:
-                return self._read(name, series)
-            if not near and not bare and name in FUNCTIONS:
-                return FUNCTIONS[name]
-            if not near and self._index is not None and name in self._index.names:
-                return self._read(name, self._index.get_level_values(name).to_series(index=self._index))
-            if len(near) == 1:
-                self.notes.append(f"{name!r} is read from the column {near[0]!r}.")
-            exact = near
-        if len(exact) != 1:
-            raise RocError(self._not_found(name, exact))
-        return self._read(name, _as_series(self._data[exact[0]]))
+            if len(found) == 1:
+                self.notes.append(f"{name!r} is read from the column {found[0]!r}.")
+        if len(found) != 1:
+            raise RocError(self._not_found(name, found))
+        if found[0] in self._refusals:
+            raise RocError(self._refusals[found[0]])
+        return self._read(name, self._data[found[0]])
+
+    def _outside(self, name: str, near: list[Any], bare: bool) -> Any:
+        """Seek a name that no column has exactly: in the index, and then in the scope."""
+        if not near and self._index is not None and name in self._index.names:
+            return self._read(name, self._index.get_level_values(name))
+        value = self._from_scope(name)
+        series = as_series(value)
+        if series is not None and (self.size in (None, len(series)) or (bare and not near)):
+            column = self._read(name, value)
+            if near and not _same(column, self._data[near[0]]):
+                self._doubt_scope(name, near)
+            elif self._data is not None:
+                self.notes.append(f"{name!r} is not in the data, so it is read from your variables.")
+            return column
+        if bare:
+            return ABSENT
+        if value is not ABSENT and near and np.isscalar(value):
+            self._doubt_scope(name, near)
+        return FUNCTIONS.get(name, ABSENT) if value is ABSENT and not near else value
+
+    def _doubt_scope(self, name: str, near: list[Any]) -> None:
+        self.doubts.append(
+            f"{name!r} is read from your variable of that name, not from the column {near[0]!r}. To use the "
+            "column, spell it exactly."
+        )
 
     def argument(self, argument: str, spec: Any) -> Column:
         """Read an argument that is a name or an array, unless it has been read already."""
         if isinstance(spec, Column):
             return spec
+        if self.names_columns(spec):
+            if len(spec) > 1:
+                raise RocError(
+                    f"{argument}= takes one column, not {listing(spec)}. If one is nested in the other, give "
+                    "the outer one; if they identify a unit together, join them into one column."
+                )
+            spec = spec[0]
+        if isinstance(spec, pd.DataFrame) and spec.shape[1] == 1:
+            spec = spec.iloc[:, 0]
         if isinstance(spec, str):
             try:
-                found: Column = self.find(spec, bare=True)
+                found: Column = self.find(spec if spec in self._headers else spec.strip("`"), bare=True)
             except RocError as error:
                 raise RocError(f"{argument}={spec!r}: {error}") from None
             return found
-        series = _as_series(spec)
+        series = as_series(spec)
         if series is None:
             raise RocError(f"{argument} must be a column's name or an array, not a {type(spec).__name__}.")
-        return self._column(series.name if isinstance(series.name, str) else argument, series)
+        return self._column(series.name if isinstance(series.name, str) else argument, spec)
 
     def names_columns(self, spec: Any) -> bool:
         """Whether an argument is a list of column names, not a column of text."""
         if not isinstance(spec, list | tuple) or not spec or not all(isinstance(name, str) for name in spec):
             return False
-        return spec[0] in self._headers or (len(spec) != self.size and len(spec) == len(set(spec)) <= 5)
+        if len(spec) != len(set(spec)):
+            return len(spec) != self.size and all(name in self._headers for name in spec)
+        return all(name in self._headers for name in spec) or (len(spec) != self.size and len(spec) <= 5)
 
     def _from_scope(self, name: str) -> Any:
-        head = name.partition(".")[0].partition("[")[0]
+        head = re.split(r"[.\[$]", name)[0]
         if head not in self._scope and not (head in FUNCTIONS and head != name):
-            return _ABSENT
+            return ABSENT
         owner = self._scope[head] if head in self._scope else FUNCTIONS[head]
         # Only what is shaped like `df.x` or `df["x"]` is evaluated: a quoted name is a name, never code.
-        value = owner if head == name else _follow(owner, name[len(head) :])
-        if value is not _ABSENT:
+        path = re.sub(r"\$([^$\[]+)", lambda part: f"[{part[1]!r}]", name[len(head) :])
+        value = follow(owner, path) if path else owner
+        if value is not ABSENT:
             self.captured[head] = owner
         return value
 
@@ -192,57 +209,47 @@ class Table:
         hint = suggestion(name, self._headers)
         return f"No column is called {name!r}.{hint} The columns are {listing(self._headers, 12)}."
 
-    def _read(self, name: str, series: pd.Series | None) -> Column:
-        if series is None:
-            raise RocError(f"{name!r} must be one-dimensional, with one value for each row.")
-        self._columns[name] = self._column(name, series)
+    def _read(self, name: str, values: Any) -> Column:
+        self._columns[name] = self._column(name, values)
         return self._columns[name]
 
-    def _column(self, name: str, series: pd.Series) -> Column:
+    def _column(self, name: str, values: Any) -> Column:
+        series = as_series(values)
+        if series is None:
+            raise RocError(f"{name!r} must be one-dimensional, with one value for each row.")
         if self.size is None:
             self.size = len(series)
         if len(series) != self.size:
-            raise RocError(f"{name!r} has length {len(series)}, but the data has {self.size} rows.")
-        self._check_order(name, series.index)
+            raise RocError(
+                f"{name!r} has length {len(series)}, but the data has {counted(self.size, 'row')}."
+            )
+        if series is values:
+            self._check_order(name, series.index)
         column = read_column(name, series)
         self.notes += column.notes
         return column
 
     def _check_order(self, name: str, index: pd.Index) -> None:
         """Refuse a series that pandas would align with other rows than those it stands beside."""
-        if isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1) and self._index is None:
-            return
         if self._index is None:
             self._index = index
-        elif index is not self._index and not index.equals(self._index):
-            numbered = isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1)
-            if not numbered and index.is_unique and index.isin(self._index).all():
-                raise RocError(
-                    f"{name!r} has the data's index in another order. Put it in the data, or pass "
-                    "its .to_numpy() to match rows by position."
-                )
+        known = self._index
+        if index is known or index.equals(known) or index.nlevels != known.nlevels:
+            return
+        if index.is_unique and index.isin(known).all():
+            raise RocError(
+                f"{name!r} has the index of the other columns, but in another order. Put it in the data to "
+                "match rows by index, or pass its .to_numpy() to match them by position."
+            )
+
+
+def _same(column: Column, values: Any) -> bool:
+    series = as_series(values)
+    return series is not None and np.array_equal(
+        column.values, read_column("", series).values, equal_nan=True
+    )
 
 
 def _header(data: Any) -> Iterable[Any]:
     names: Iterable[Any] = data.columns if isinstance(data, pd.DataFrame) else data.schema.names
     return names() if callable(names) else names
-
-
-def _follow(owner: Any, path: str) -> Any:
-    """Follow attributes and constant subscripts, such as `.age` or `[:, 0]`."""
-
-    def walk(node: ast.expr) -> Any:
-        if isinstance(node, ast.Name) and node.id == "_":
-            return owner
-        if isinstance(node, ast.Attribute) and not node.attr.startswith("_"):
-            return getattr(walk(node.value), node.attr)
-        if isinstance(node, ast.Subscript):
-            return walk(node.value)[walk(node.slice)]
-        if isinstance(node, ast.Slice):
-            return slice(*(part and walk(part) for part in (node.lower, node.upper, node.step)))
-        return tuple(map(walk, node.elts)) if isinstance(node, ast.Tuple) else ast.literal_eval(node)
-
-    try:
-        return walk(ast.parse("_" + path, mode="eval").body)
-    except (AttributeError, LookupError, SyntaxError, TypeError, ValueError):
-        return _ABSENT

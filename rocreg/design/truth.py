@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +10,7 @@ import numpy as np
 
 from rocreg._errors import RocError, listing, suggestion
 from rocreg._typing import Bools
-from rocreg.design.columns import Column, canonical, plain
-
-_BINARY = {"0": False, "1": True, "0.0": False, "1.0": True, "false": False, "true": True}
+from rocreg.design.columns import EXACT_INTEGERS, Column, as_number, canonical, plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +24,23 @@ class Truth:
 
 
 def _key(label: object) -> object:
-    text = canonical(plain(label))
-    return _BINARY.get(text, text)
+    number = as_number(label)
+    if number in (0, 1):
+        return bool(number)
+    return number if number is not None and abs(number) < EXACT_INTEGERS else canonical(plain(label))
 
 
-def read_truth(column: Column, positive: Any, advice: Callable[[], str]) -> Truth:
-    """Code the truth. `advice` may give a better remedy for a column with more than two values."""
+def read_truth(
+    column: Column, positive: Any, advice: Callable[[], str], meanings: Mapping[Any, str]
+) -> Truth:
+    """Code the truth.
+
+    `advice` may give a better remedy for a column with more than two values. `meanings` are the value labels
+    of a Stata or SPSS column, which `positive` may name.
+    """
+    named = [code for code, text in meanings.items() if canonical(text) == canonical(positive)]
+    if isinstance(positive, str) and len(named) == 1 and not column.labelled:
+        positive = named[0]
     codes, found = column.levels()
     labels = [plain(label) for label in found[:50]]
     keys = [_key(label) for label in labels]
@@ -39,21 +48,22 @@ def read_truth(column: Column, positive: Any, advice: Callable[[], str]) -> Trut
     if len(set(keys)) > 2:
         remedy = advice() or (
             f"Correct or remove the other rows, or say which are cases with a term such as I({name} == "
-            f"{labels[-1]!r})."
+            f"{labels[-1]!r}). The truth is the first term after the '~'."
         )
         raise RocError(
             f"The truth {name!r} must have two values, but has {len(found)}: {listing(found)}. {remedy}"
         )
     if positive is None and not all(isinstance(key, bool) for key in keys):
+        shown = [meanings.get(label, label) for label in labels]
         raise RocError(
-            f"The truth {name!r} has the values {listing(labels)}. Say which is a case with positive=, "
-            f"such as positive={labels[-1]!r}."
+            f"The truth {name!r} has the values {listing(shown)}. Say which is a case, as in "
+            f"{' or '.join(f'positive={label!r}' for label in reversed(shown))}."
         )
     wanted = True if positive is None else _key(positive)
     if wanted not in keys and positive is not None:
         raise RocError(
             f"positive={positive!r} does not occur in {name!r}, so there are no cases."
-            f"{suggestion(positive, labels)} Its values are {listing(labels)}."
+            f"{suggestion(positive, [*labels, *meanings.values()])} Its values are {listing(labels)}."
         )
     is_case = np.array([key == wanted for key in keys])
     if is_case.all() or not is_case.any():

@@ -67,7 +67,7 @@ class Column:
         joined = "".join(raw)
         is_tidy = joined.isascii() and not any(space in joined for space in " \t\n\r\v\f")
         spellings = raw if is_tidy else list(map(tidy, raw))
-        if spellings == raw:
+        if is_tidy or spellings == raw:
             return cls(codes, spellings)
         merged, distinct = pd.factorize(np.array(spellings, dtype=object))
         return cls(merged[codes], distinct.tolist())
@@ -87,6 +87,8 @@ class Column:
         return self._keep(~np.fromiter(map(missing.__contains__, self.spellings), bool, len(self.spellings)))
 
     def _keep(self, kept: Bools) -> Column:
+        if kept.all():
+            return self
         renumbered = np.append(np.where(kept, kept.cumsum() - 1, -1), -1)
         return Column(renumbered[self.codes], list(itertools.compress(self.spellings, kept.tolist())))
 
@@ -122,6 +124,8 @@ def split_columns(cells: Sequence[str], widths: Ints, request: Request) -> list[
             f"{len(widths):,} rows by {width:,} columns is over the limit of {MAX_CELLS:,} cells. "
             "Remove the columns that the analysis does not need."
         )
-    flat = np.array([*cells, ""], dtype=object)
+    flat = np.fromiter(itertools.chain(cells, [""]), object, len(cells) + 1)
+    if len(cells) == width * len(widths):
+        return [Column.of(flat[k:-1:width]) for k in range(width)]
     starts = widths.cumsum() - widths
     return [Column.of(flat[np.where(widths > k, starts + k, -1)]) for k in range(width)]

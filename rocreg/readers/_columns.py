@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rocreg._errors import RocError
 from rocreg._typing import Floats
 from rocreg.readers._cells import MISSING, Column, Grid, is_among
 from rocreg.readers._dates import read_dates
@@ -16,6 +17,7 @@ from rocreg.readers._numbers import Numbers, respell
 from rocreg.readers._request import Request
 
 _PADDED = re.compile(r"\n[-+]?0[0-9]+\n")
+_PLAIN_ID = re.compile(r"(?=.{1,15}$)-?(0|[1-9][0-9]*)(\.(0|[0-9]*[1-9]))?")
 _WHOLE_LINES = re.compile(r"[-+0-9\n]+")
 _SIGNED_ZERO = re.compile(r"^\+|^-(?=[0.]+$)")
 
@@ -33,17 +35,39 @@ def frame_from_grid(grid: Grid, request: Request) -> pd.DataFrame:
     proven = frozenset(mark for found in numbers.values() if found.mostly for mark in found.proven)
     values = {}
     for name, column in columns.items():
-        if name in numbers:
-            readings = respell(name, numbers[name], proven, grid.delimiter, request)
-            values[name] = _typed(name, column, readings, numbers[name].floats, request)
-        else:
-            values[name] = as_text(column, column.spellings)
+        try:
+            if name in numbers:
+                readings = respell(name, numbers[name], proven, grid.delimiter, request)
+                values[name] = _typed(name, column, readings, numbers[name].floats, request)
+                continue
+        except RocError as error:
+            if request.refusals is None:
+                raise
+            request.refusals[name] = str(error)
+        values[name] = as_text(column, column.spellings)
     return pd.DataFrame(values)
 
 
 def as_text(column: Column, spellings: list[str]) -> Any:
     """A column of text, with NaN where it is missing."""
     return column.spread(np.array(spellings, dtype=object))
+
+
+def plain_ids(ids: pd.Series) -> Any:
+    """Return text ids as numbers or booleans, if these would be written the same way and keep them apart."""
+    codes, distinct = pd.factorize(ids)
+    column = Column(codes, distinct.tolist())
+    cells = column.spellings
+    if not cells or not all(isinstance(cell, str) for cell in cells) or ids.dtype == "category":
+        return ids
+    if {cell.casefold() for cell in cells} == {"true", "false"} and len(cells) == 2:
+        return column.spread(pd.array([cell.casefold() == "true" for cell in cells], dtype="boolean"))
+    if not all(map(_PLAIN_ID.fullmatch, cells)):
+        return ids
+    numbers = np.array(cells, dtype=object).astype(float)
+    if len(np.unique(numbers)) < len(cells):
+        return ids
+    return column.spread(numbers.astype(np.int64) if (numbers == np.round(numbers)).all() else numbers)
 
 
 def _typed(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 
+from rocreg._errors import counted
 from rocreg.readers._request import Request
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -67,7 +68,9 @@ def _guess(data: bytes, first_bad: int, request: Request) -> str:
     where = f"line {len(data[: first_bad + 1].splitlines())} is not UTF-8"
     # Other scripts' code pages also form valid UTF-8 by chance, but right beside the stray bytes.
     if valid >= len(stray) and not _STRAY_IN_A_RUN.search(text):
-        request.notes.append(f"The file's {where}; {len(stray)} stray byte(s) were read as Windows-1252.")
+        request.notes.append(
+            f"The file's {where}; Windows-1252 was used for {counted(len(stray), 'stray byte')}."
+        )
         return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
     if _NOT_WESTERN.search(data):
         raise request.refusal(f"{where}, and the file does not say which code page it uses. {_CHOICES}")

@@ -59,6 +59,8 @@ def _longest_run(flags: Iterator[bool]) -> int:
 
 def _parse(text: str, delimiter: str, request: Request) -> tuple[list[str], Ints, Ints]:
     """Return every cell, each row's number of cells, and the line on which each row starts."""
+    if '"' not in text and delimiter != " " and delimiter.isascii():
+        return _split_unquoted(text.removesuffix("\n"), delimiter)
     try:
         cells, widths, ends = _records(text, delimiter, strict=True)
     except csv.Error as error:
@@ -66,6 +68,14 @@ def _parse(text: str, delimiter: str, request: Request) -> tuple[list[str], Ints
     lines = np.append(0, ends)[:-1] + 1
     _note_swallowed_rows(cells, widths, lines, ends, delimiter, request)
     return cells, widths, lines
+
+
+def _split_unquoted(text: str, delimiter: str) -> tuple[list[str], Ints, Ints]:
+    """Without quotes every delimiter parts two cells, and no loop over the rows is needed."""
+    data = np.frombuffer(text.encode() + b"\n", dtype=np.uint8)
+    breaks = data[(data == ord(delimiter)) | (data == ord("\n"))]
+    widths = np.diff(np.flatnonzero(breaks == ord("\n")), prepend=-1)
+    return text.replace("\n", delimiter).split(delimiter), widths, np.arange(1, len(widths) + 1)
 
 
 def _records(text: str, delimiter: str, *, strict: bool) -> tuple[list[str], Ints, Ints]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rocreg._errors import listing
+from rocreg._errors import counted, listing
 from rocreg._typing import Ints
 from rocreg.readers._cells import MISSING, Grid, tidy_name
 from rocreg.readers._numbers import is_number
@@ -77,7 +77,9 @@ def _split_header(grid: Grid, rows: Ints, request: Request) -> tuple[list[str], 
     if isinstance(request.header, tuple):
         spare = len(grid.columns) - len(request.header)
         if spare < 0:
-            raise request.refusal(f"header has {len(request.header)} names for {len(grid.columns)} columns.")
+            raise request.refusal(
+                f"header has {len(request.header)} names for {counted(len(grid.columns), 'column')}."
+            )
         return [*request.header, *[""] * spare], len(request.header), rows
     if request.header is None:
         place = _find_header(grid, rows[:_SAMPLE_ROWS], request)
@@ -211,12 +213,11 @@ def _check_widths(grid: Grid, rows: Ints, width: int, request: Request) -> None:
         row = rows[slipped][0]
         cells = grid.row(row)[: grid.widths[row]]
         raise request.refusal(
-            f"line {grid.lines[row]} has {grid.widths[row]} fields ({listing(cells)}) but the header has "
-            f"{width}. Name every column and quote any cell that holds the delimiter "
+            f"line {grid.lines[row]} has {counted(grid.widths[row], 'field')} ({listing(cells)}) but "
+            f"the header has {width}. Name every column and quote any cell that holds the delimiter "
             f"{grid.delimiter or ','!r}, or give read_table the right delimiter= or header=."
         )
     if short.any() and grid.delimiter:
         lines = listing(grid.lines[rows[short]])
-        request.notes.append(
-            f"Line(s) {lines} have fewer fields than the header; their last cells are missing."
-        )
+        subject = f"Line {lines} has" if short.sum() == 1 else f"Lines {lines} have"
+        request.notes.append(f"{subject} fewer fields than the header; the last cells are missing.")

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from rocreg._errors import RocError, check_choice, suggestion
 from rocreg.readers import _packages
-from rocreg.readers._cells import Grid, spell
-from rocreg.readers._columns import frame_from_grid
+from rocreg.readers._cells import Grid, is_among, spell
+from rocreg.readers._columns import frame_from_grid, plain_ids
 from rocreg.readers._delimited import read_delimited
 from rocreg.readers._excel import read_excel
 from rocreg.readers._r import read_r
@@ -103,8 +104,7 @@ def read_table(
     Returns
     -------
     pandas.DataFrame
-        ``attrs["notes"]`` lists whatever was guessed or left out. A fit that is given a path shows these
-        notes in its summary.
+        ``attrs["notes"]`` lists whatever was guessed or left out. A fit shows these notes in its summary.
 
     Examples
     --------
@@ -134,6 +134,26 @@ def read_table(
     )
     frame = _read(request)
     frame.attrs["notes"] = request.notes
+    return frame
+
+
+def read_for_fit(
+    path: str | os.PathLike[str], ids: Sequence[str], options: Mapping[str, Any]
+) -> pd.DataFrame:
+    """Read a file that is to be fitted at once, with `read_table`'s options.
+
+    `ids` become numbers only where that changes no spelling. A column that cannot be read is refused in
+    ``attrs["refusals"]``, so that it stops only an analysis that uses it.
+    """
+    lists = {name: _strings(options.get(name)) for name in ("text", "labels", "na_values")}
+    ids = [name for name in ids if not is_among(name, lists["text"] + lists["labels"])]
+    given = {**options, **lists, "text": (*lists["text"], *ids), "header": _header(options.get("header"))}
+    request = Request(path=_existing(path), refusals={}, **given)
+    frame = _read(request)
+    for name in frame.columns:
+        if is_among(name, ids):
+            frame[name] = plain_ids(frame[name])
+    frame.attrs |= {"notes": request.notes, "refusals": request.refusals, "from_file": True}
     return frame
 
 

@@ -17,17 +17,19 @@ class Request:
     """The checked options of one call. The readers append to `notes`."""
 
     path: Path
-    text: tuple[str, ...]
-    labels: tuple[str, ...]
-    na_values: tuple[str, ...]
-    sheet: str | None
-    table: str | None
-    encoding: str | None
-    delimiter: str | None
-    decimal: str | None
-    thousands: str | None
-    dayfirst: bool | None
-    header: int | tuple[str, ...] | None
+    text: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
+    na_values: tuple[str, ...] = ()
+    sheet: str | None = None
+    table: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    thousands: str | None = None
+    dayfirst: bool | None = None
+    header: int | tuple[str, ...] | None = None
+    refusals: dict[str, str] | None = None
+    """If a dict, it takes the reason why a column cannot be read, and the other columns are still read."""
     notes: list[str] = field(default_factory=list)
 
     @property

@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from rocreg._errors import counted as counted
 from rocreg.design.columns import plain
 
 
@@ -88,8 +89,3 @@ def show_level(level: float) -> str:
 def capitalised(text: str) -> str:
     """Start with a capital, and leave the rest alone."""
     return text[:1].upper() + text[1:]
-
-
-def counted(count: float, noun: str) -> str:
-    """Write "1 row" or "1,200 rows"."""
-    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rocreg._errors import counted
 from rocreg._version import __version__
 from rocreg.design.study import Study
 from rocreg.inference.analysis import Analysis
@@ -14,7 +15,7 @@ from rocreg.inference.estimates import Estimates
 from rocreg.inference.hypotheses import JointTest
 from rocreg.methods.empirical import Empirical
 from rocreg.report import facts
-from rocreg.report.blocks import capitalised, counted, show_level
+from rocreg.report.blocks import capitalised, show_level
 from rocreg.report.findings import Findings
 from rocreg.report.models import how_estimated
 

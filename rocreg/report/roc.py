@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from rocreg._errors import counted
 from rocreg.inference.analysis import Analysis
 from rocreg.inference.bootstrap import _BootstrapSpread
 from rocreg.inference.estimates import Estimates
 from rocreg.inference.labels import free_name
 from rocreg.methods.empirical import Empirical
 from rocreg.report import facts
-from rocreg.report.blocks import Facts, Grid, counted, show_label
+from rocreg.report.blocks import Facts, Grid, show_label
 from rocreg.report.findings import Findings, Listing, Request
 from rocreg.report.tables import interval_name
 

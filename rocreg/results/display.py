@@ -6,7 +6,8 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
-from rocreg.report.blocks import counted, printable
+from rocreg._errors import counted
+from rocreg.report.blocks import printable
 from rocreg.report.findings import Request
 from rocreg.report.roc import roc_findings
 from rocreg.report.summary import Summary

@@ -225,7 +225,7 @@ def test_repeated_names_are_all_numbered(read):
 def test_short_rows_end_in_missing_cells(read):
     table = read("a,b,c\n1,2,3\n4,5\n6,7,8\n")
     assert table["c"].isna().tolist() == [False, True, False]
-    assert "3 have fewer fields" in table.attrs["notes"][0]
+    assert "3 has fewer fields" in table.attrs["notes"][0]
 
 
 @pytest.mark.parametrize(
