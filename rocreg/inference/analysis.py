@@ -22,7 +22,7 @@ from rocreg.inference.spread import MatrixSpread, RootSpread, Spread
 from rocreg.inference.units import Units
 from rocreg.methods.base import Fit, Method
 from rocreg.methods.empirical import Empirical
-from rocreg.methods.questions import Answer, Area, Block, Coefficients, Lookup, Product, Question
+from rocreg.methods.questions import Answer, Area, Block, Coefficients, Product, Question
 
 Ask = Callable[[Curve], Sequence[Question]]
 
@@ -51,6 +51,8 @@ class Analysis:
     `vcov` is "model", "sandwich", "jackknife" or a `Bootstrap`. See `Jackknife` for `whole_study`.
     """
 
+    _instead_of_jackknife = "vcov='sandwich' or 'bootstrap'"
+
     def __init__(
         self, study: Study, method: Method, vcov: str | Bootstrap, *, whole_study: bool = False
     ) -> None:
@@ -62,7 +64,9 @@ class Analysis:
         self.fits = [fitted[i] for i in range(len(fitted))]
         self.resampler = Resampler(vcov, self.units) if isinstance(vcov, Bootstrap) else None
         self._jackknife = (
-            Jackknife(self.fits, self.units, whole_study=whole_study) if vcov == "jackknife" else None
+            Jackknife(self.fits, self.units, self._instead_of_jackknife, whole_study=whole_study)
+            if vcov == "jackknife"
+            else None
         )
         self._model_roots = (
             [self._model_root(level) for level in self.units.levels] if vcov == "model" else []
@@ -86,20 +90,31 @@ class Analysis:
         return tuple(filter(says_simulated, self.study.notes))
 
     def named(self, remarks: Sequence[Sequence[str]]) -> list[str]:
-        """Give each remark once, after the names of the curves that it is about, unless that is all."""
-        about: dict[str, list[str]] = {}
+        """Give each kind of remark once, with the curves that it is about, unless that is all."""
+        kinds: dict[str, dict[Curve, str]] = {}
         for curve, own in zip(self.study.curves, remarks, strict=True):
-            for remark in dict.fromkeys(own):
-                about.setdefault(remark, []).append(curve.title)
-        return [
-            remark if len(titles) == len(remarks) else f"{_some(titles)}: {remark}"
-            for remark, titles in about.items()
-        ]
+            for remark in own:
+                kinds.setdefault(self._kind(remark), {}).setdefault(curve, remark)
+        named = []
+        for found in kinds.values():
+            remark, *unlike = dict.fromkeys(found.values())
+            named.append(remark if len(found) == len(remarks) and not unlike else self._attributed(found))
+        return named
+
+    def _kind(self, remark: str) -> str:
+        """Return what remarks share if they are to be given as one."""
+        return remark
+
+    def _attributed(self, remarks: dict[Curve, str]) -> str:
+        """Word one kind of remark about some of the curves."""
+        return f"{_some([curve.title for curve in remarks])}: {next(iter(remarks.values()))}"
 
     def measure(self, ask: Ask, at: At | None) -> Measured:
         """Put questions to every curve."""
         curves = zip(self.fits, self.study.curves, strict=True)
         requests = [Request(fit, ask(curve), curve.profiles(at)) for fit, curve in curves]
+        for request in requests:
+            request.check_size()
         answers = [_joined([each.fit.answer(q, each.at) for q in each.questions]) for each in requests]
         spread, doubts = self._spread(requests, answers)
         own = [list(answer.doubts) for answer in answers]
@@ -118,8 +133,12 @@ class Analysis:
 
     def _spread(self, requests: list[Request], answers: list[Answer]) -> tuple[Spread, list[str]]:
         if self._jackknife is not None:
-            doubts = cautions.rough_jackknife(requests[0], by_ranks=self.method._two_sample)
-            return self._jackknife.spread(requests, [answer.values for answer in answers]), doubts
+            spread, doubts = self._jackknife.spread(requests, [answer.values for answer in answers])
+            remedy, by_ranks = self._instead_of_jackknife, self.method._two_sample
+            rough = [
+                d for each in requests for d in cautions.rough_jackknife(each, remedy, by_ranks=by_ranks)
+            ]
+            return spread, rough[:1] + doubts
         widths = [len(answer.values) for answer in answers]
         blocks = [_blocks(request.fit, answer) for request, answer in zip(requests, answers, strict=True)]
         influence = self.units.root(blocks, widths, two_sample=self.method._two_sample)
@@ -208,15 +227,10 @@ def _joined(answers: list[Answer]) -> Answer:
     starts = [0, *accumulate(len(answer.values) for answer in answers)]
     jacobian, direct = None, list[Block]()
     for answer, start, stop in zip(answers, starts, starts[1:], strict=False):
-        margins = ((0, 0), (start, starts[-1] - stop))
         if answer.jacobian is not None:
-            padded = np.pad(answer.jacobian, margins[::-1])
+            padded = np.pad(answer.jacobian, ((start, starts[-1] - stop), (0, 0)))
             jacobian = padded if jacobian is None else jacobian + padded
-        for block in answer.direct:
-            if isinstance(block, Product):
-                direct.append(Product(block.basis, np.pad(block.loading, margins)))
-            else:
-                direct.append(Lookup(block.codes, np.pad(block.table, margins), block.weight))
+        direct += [replace(block, offset=start) for block in answer.direct]
     values = np.concatenate([answer.values for answer in answers])
     doubts = tuple(doubt for answer in answers for doubt in answer.doubts)
     return Answer(values, jacobian, tuple(direct), any(answer.averaged for answer in answers), doubts)

@@ -9,7 +9,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from rocreg._errors import RocError
 from rocreg._typing import Floats, Ints
@@ -189,6 +189,8 @@ class Resampler:
 class _BootstrapSpread(InfluenceSpread):
     draws: Floats
     influence: Root
+    exact: Floats | None = None
+    """The resamples' own values, infinite ones included, where `draws` holds a linearisation."""
 
     @cached_property
     def _root(self) -> Root:
@@ -206,33 +208,43 @@ class _BootstrapSpread(InfluenceSpread):
         return self._root.variance
 
     def combine(self, matrix: Matrix) -> Spread:
-        return _BootstrapSpread(np.asarray(matrix @ self.draws.T).T, self.influence.combine(matrix))
+        # In a sparse product a weight of zero also cancels a value that is not finite.
+        exact = None if self.exact is None else (sparse.csr_array(matrix) @ self.exact.T).T
+        return _BootstrapSpread(np.asarray(matrix @ self.draws.T).T, self.influence.combine(matrix), exact)
 
     def derive(self, function: Function, jacobian: Matrix) -> Spread:
         """Apply the function to the resamples, or its linearisation where one of them falls off its scale."""
-        exact = function(self.draws)
-        finite = np.isfinite(exact).all(axis=0)
-        if not finite.all():
-            centre = self.draws.mean(axis=0)
-            linear = (
-                np.nan_to_num(function(centre), posinf=0, neginf=0) + (jacobian @ (self.draws - centre).T).T
-            )
-            exact = np.where(finite, exact, linear)
-        return _BootstrapSpread(exact, self.influence.combine(jacobian))
+        draws, influence = function(self.draws), self.influence.combine(jacobian)
+        finite = np.isfinite(draws).all(axis=0)
+        if finite.all() and self.exact is None:
+            return _BootstrapSpread(draws, influence)
+        centre = self.draws.mean(axis=0)
+        linear = np.nan_to_num(function(centre), posinf=0, neginf=0) + (jacobian @ (self.draws - centre).T).T
+        exact = draws if self.exact is None else function(self.exact)
+        return _BootstrapSpread(np.where(finite, draws, linear), influence, exact)
 
     def resampled_limits(self, estimate: Floats, tail: Floats, ci: str) -> tuple[Floats, Floats]:
         """Percentile limits, or Efron's (1987) BCa with the acceleration from the influence values."""
+        draws = self.draws if self.exact is None else self.exact
         levels = np.stack([tail, 1 - tail])
         if ci == "bca":
-            reps = len(self.draws)
-            tied = np.isclose(self.draws, estimate, rtol=1e-12, atol=0)
-            below = ((self.draws < estimate) & ~tied).mean(axis=0) + tied.mean(axis=0) / 2
+            reps = len(draws)
+            tied = np.isclose(draws, estimate, rtol=1e-12, atol=0)
+            below = ((draws < estimate) & ~tied).mean(axis=0) + tied.mean(axis=0) / 2
             bias = special.ndtri(np.clip(below, 0.5 / reps, 1 - 0.5 / reps))
             moments = self.influence.moments
             acceleration = moments.third / (6 * np.maximum(moments.second, 1e-200) ** 1.5)
             z = bias + special.ndtri(levels)
             levels = special.ndtr(bias + z / np.maximum(1 - acceleration * z, 1e-9))
-        limits = np.array(
-            [np.quantile(draws, level) for draws, level in zip(self.draws.T, levels.T, strict=True)]
-        )
+        limits = np.array([_quantiles(*column) for column in zip(draws.T, levels.T, strict=True)])
         return limits[:, 0], limits[:, 1]
+
+
+def _quantiles(draws: Floats, levels: Floats) -> Floats:
+    """Infinite values cannot be interpolated, and 0 / 0 has no place in the order."""
+    known = draws[~np.isnan(draws)]
+    if not len(known) or np.isnan(levels).any():
+        return np.full(len(levels), np.nan)
+    return np.asarray(
+        np.quantile(known, levels, method="linear" if np.isfinite(known).all() else "inverted_cdf")
+    )

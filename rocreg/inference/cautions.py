@@ -13,20 +13,17 @@ from rocreg.methods.questions import Area, Cutoffs, Points
 
 SMALL_GROUP = 10
 _FEW_ERRORS = 1.5
-_THIN_TAIL = 5
+THIN_TAIL = 5
 _WHOLE_CURVE = 20  # More points than this are a curve, whose ends are always thin.
 
 
-def rough_jackknife(request: Request, *, by_ranks: bool) -> list[str]:
+def rough_jackknife(request: Request, remedy: str, *, by_ranks: bool) -> list[str]:
     """Warn where leaving one out moves a threshold by a jump: the jackknife is then inconsistent."""
     sample = request.fit.sample
     quantile = any(isinstance(q, Cutoffs) or (by_ranks and isinstance(q, Points)) for q in request.questions)
     if not quantile or len(sample.ranking.distinct) <= max(20, sample.freq.sum() / 5):
         return []
-    return [
-        "The jackknife is unreliable for a point that rests on a sample quantile. Use influence values or "
-        "the bootstrap."
-    ]
+    return [f"The jackknife is unreliable for a point that rests on a sample quantile. Use {remedy}."]
 
 
 def thin_answer(request: Request, values: Floats, units: CurveUnits, *, by_ranks: bool) -> Iterator[str]:
@@ -52,7 +49,7 @@ def thin_answer(request: Request, values: Floats, units: CurveUnits, *, by_ranks
         )
     sample, controls = units.curve.sample, question.axis == "specificity"
     count = (sample.freq @ (sample.truth != controls)) * reach.min(initial=1)
-    if by_ranks and count < _THIN_TAIL - 1e-9:
+    if by_ranks and count < THIN_TAIL - 1e-9:
         yield (
             f"Only about {count:.0f} {'controls' if controls else 'cases'} set the thresholds at this "
             f"{question.axis}, so the estimate is optimistic and its interval may miss its level. Ask at a "

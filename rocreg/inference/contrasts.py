@@ -11,16 +11,19 @@ import numpy as np
 import pandas as pd
 
 from rocreg._errors import RocError, check_choice, listing, warn
-from rocreg._typing import Floats
-from rocreg.inference import hypotheses
+from rocreg._typing import Floats, Ints
+from rocreg.inference import bands, hypotheses
 from rocreg.inference.intervals import RESAMPLED, Interval
 from rocreg.inference.labels import Labels
-from rocreg.inference.root import Matrix
+from rocreg.inference.root import Matrix, diagonal
 from rocreg.inference.scales import Scale
 from rocreg.inference.spread import Spread
 from rocreg.inference.table import Table, Test, picker
 
 _SIDES = ("two-sided", "greater", "less")
+# What is left of a standard error, and of a value, when an optimiser's or the arithmetic's error is all.
+_CONVERGENCE = 1e-6
+_ROUNDING = 1e-13
 
 
 def _given_contrast(contrast: Any, labels: Labels) -> tuple[Floats, Labels]:
@@ -52,12 +55,41 @@ def _given_contrast(contrast: Any, labels: Labels) -> tuple[Floats, Labels]:
     return matrix, Labels({"contrast": titles}, ("contrast",))
 
 
-def _differences(labels: Labels, reference: Any, *, chain: bool = False) -> tuple[Matrix, Labels]:
-    first, second, paired = labels.pairs(reference, chain=chain)
-    return picker(first, len(labels)) - picker(second, len(labels)), paired
+def _differences(first: Ints, second: Ints, size: int) -> Matrix:
+    return picker(first, size) - picker(second, size)
 
 
-def _rescaled(table: Table, name: str) -> tuple[Floats, Spread]:
+def _contrasted(values: Floats, spread: Spread, matrix: Matrix) -> tuple[Floats, Spread]:
+    """Apply contrasts. Where two estimates are the same but for rounding, no noise is left to be tested."""
+    found, combined = np.asarray(matrix @ values), spread.combine(matrix)
+    error, size = np.sqrt(np.maximum(combined.variance, 0)), abs(matrix) @ np.abs(values)
+    if not (error < _CONVERGENCE * size).any():
+        return found, combined
+    parts = np.sqrt(np.fmax(spread.variance, 0))
+    noise = _CONVERGENCE * (abs(matrix) @ parts) + _ROUNDING * size
+    cancelled = error <= noise
+    found = np.where(cancelled & (np.abs(found) <= 10 * noise), 0.0, found)
+    return found, spread.combine(diagonal(1.0 - cancelled) @ matrix)
+
+
+def _unseen_limits(table: Table, matrix: Matrix, values: Floats, tail: float) -> Floats | None:
+    """Return limits for contrasts with zero variance, from the sample sizes.
+
+    What none of n units shows may still hold for a share 1 - tail ** (1 / n) of them, and move each
+    estimate that far. The distances are added in squares, as Newcombe (1998) does.
+    """
+    scale, sizes = table.interval.scale, table.interval.sizes
+    if sizes is None:
+        return None
+    bounded = np.isfinite(scale.high)
+    gap = np.where(bounded, scale.high - scale.low, 0) * (1 - tail ** (1 / sizes))
+    room = np.clip([table.values - scale.low, scale.high - table.values], 0, gap) ** 2
+    plus, minus = (abs(matrix) + matrix) / 2, (abs(matrix) - matrix) / 2
+    reach = np.sqrt((plus * plus) @ room.T + (minus * minus) @ room[::-1].T).T
+    return np.where(abs(matrix) @ (1.0 - bounded) > 0, np.nan, values + [[-1], [1]] * reach)
+
+
+def _rescaled(table: Table, name: str) -> tuple[Floats, Spread, Scale]:
     if table.test is not None and table.test.std_error is not None:
         raise RocError(
             "The standard errors of rank_test() hold only under its null. Compare the rows of auc()."
@@ -67,12 +99,17 @@ def _rescaled(table: Table, name: str) -> tuple[Floats, Spread]:
         raise RocError(
             "Some estimates are not finite, so they cannot be compared. Use select() to leave them out."
         )
-    if name == "identity":
-        return table.values, table.spread
     scale = replace(table.interval.scale, name=name)
-    if name == "log" and (table.values > 0).all():
+    if name == "identity":
+        return table.values, table.spread, scale
+    if name == "log":
+        if not (table.values > 0).all():
+            raise RocError(
+                "scale='log' needs positive estimates, but there is "
+                f"{listing(table.values[table.values <= 0])}. Use scale='identity'."
+            )
         scale = replace(Scale.between(0, np.inf, len(table.values)), name=name)
-    if not np.isfinite(scale.low if name == "log" else scale.high).all():
+    elif not np.isfinite(scale.high).all():
         raise RocError(
             f"scale={name!r} does not apply to {table.title}, which has no such bounds. Use scale='identity'."
         )
@@ -82,7 +119,7 @@ def _rescaled(table: Table, name: str) -> tuple[Floats, Spread]:
             f"An estimate is at the end of its range ({listing(table.values[~np.isfinite(values)])}), where "
             f"the {name} is infinite. Use scale='identity'."
         )
-    return values, table.spread.rescale(scale.forward, scale.slope(table.values))
+    return values, table.spread.rescale(scale.forward, scale.slope(table.values)), scale
 
 
 def compare(
@@ -93,34 +130,42 @@ def compare(
     adjust = hypotheses.adjustment(adjust)
     if reference is not None and contrast is not None:
         raise RocError("Give reference= or contrast=, not both.")
-    matrix, labels = (
-        _differences(table.labels, reference) if contrast is None else _given_contrast(contrast, table.labels)
-    )
-    values, spread = _rescaled(table, scale)
-    values, spread = np.asarray(matrix @ values), spread.combine(matrix)
-    band = table.interval.simultaneous == "band" and contrast is None
-    interval = Interval.of(
-        table.interval.level,
-        table.interval.ci if table.interval.ci in RESAMPLED else "wald",
-        Scale.between(-np.inf, np.inf, len(values)),
-    )
-    interval = replace(
-        interval, simultaneous=adjust if adjust in ("bonferroni", "sidak") else "band" if band else None
-    )
+    if contrast is None:
+        first, second, labels = table.labels.pairs(reference)
+        matrix = _differences(first, second, len(table.values))
+    else:
+        matrix, labels = _given_contrast(contrast, table.labels)
+    values, spread, link = _rescaled(table, scale)
+    values, spread = _contrasted(values, spread, matrix)
+    interval = _interval(table, matrix, values, spread, scale, adjust)
     title = f"{'Differences' if contrast is None else 'Contrasts'} in {table.title}"
     title += "" if scale == "identity" else f", on the {scale} scale"
     result = Table(title, labels, values, spread, interval, table.use_t, table.notes, centred=True)
+    if table.interval.simultaneous == "band" and contrast is None and interval.simultaneous is None:
+        result = bands.difference_band(result, table, link, first, second)
     test = _margin_test(result, margin, alternative)
     hypotheses.warn_untestable(test.p_value)
     if ((result.std_error == 0) & (values == 0)).all():
         warn("The curves compared agree exactly, so their difference has zero variance.")
     if adjust is None:
-        return result.tested(test)
+        band = result.interval.simultaneous == "band"
+        return result.tested(replace(test, notes=("P-values are pointwise, unlike the limits.",) * band))
     limits = "so are the limits" if adjust == interval.simultaneous else "the limits are not"
     note = f"P-values are adjusted by the {adjust} method; {limits}."
-    return replace(result, notes=(*result.notes, note)).tested(
-        replace(test, p_value=hypotheses.adjusted(test.p_value, adjust))
-    )
+    return result.tested(replace(test, p_value=hypotheses.adjusted(test.p_value, adjust), notes=(note,)))
+
+
+def _interval(
+    table: Table, matrix: Matrix, values: Floats, spread: Spread, scale: str, adjust: str | None
+) -> Interval:
+    """Choose the limits of contrasts of a table's rows."""
+    level, ci, size = table.interval.level, table.interval.ci, len(values)
+    interval = Interval.of(level, ci if ci in RESAMPLED else "wald", Scale.between(-np.inf, np.inf, size))
+    if tail := hypotheses.adjusted_tail(1 - level, adjust, size):
+        interval = replace(interval, simultaneous=adjust, tails=np.full(size, tail))
+    if scale != "identity" or (spread.variance > 0).all():
+        return interval
+    return replace(interval, fallback=_unseen_limits(table, matrix, values, tail or (1 - level) / 2))
 
 
 def _margin_test(table: Table, margin: Any, alternative: str) -> Test:
@@ -173,15 +218,15 @@ def test(table: Table, null: Any, alternative: str) -> Table:
 
 def joint_test(table: Table, contrast: Any) -> hypotheses.JointTest:
     """See `Estimates.joint_test`."""
-    values, spread = _rescaled(table, "identity")
-    several = len(table.labels.groups(table.labels.curve)) > 1
+    values, spread, _ = _rescaled(table, "identity")
+    labels = table.labels
+    several = len(labels.groups(labels.curve)) > 1
     if contrast is not None:
-        matrix, null = _given_contrast(contrast, table.labels)[0], "all contrasts are zero"
-    elif table.centred and not (several and table.labels.curve[0] != "contrast"):
+        matrix, null = _given_contrast(contrast, labels)[0], "all contrasts are zero"
+    elif table.centred and not (several and not labels.curve[0].startswith("contrast")):
         return hypotheses.joint_wald(values, spread, bool(table.use_t), "all rows are zero")
     else:
-        matrix, null = (
-            _differences(table.labels, None, chain=True)[0],
-            f"all {'curves' if several else 'rows'} are equal",
-        )
-    return hypotheses.joint_wald(np.asarray(matrix @ values), spread.combine(matrix), bool(table.use_t), null)
+        first, second, _ = labels.pairs(chain=True)
+        matrix = _differences(first, second, len(values))
+        null = f"all {'curves' if several else 'rows'} are equal"
+    return hypotheses.joint_wald(*_contrasted(values, spread, matrix), bool(table.use_t), null)

@@ -55,16 +55,21 @@ def _direction(fit: Fit) -> list[str]:
     return doubts
 
 
-def _size(analysis: Analysis, units: CurveUnits, use_t: bool) -> list[str]:
+def _size(analysis: Analysis, units: CurveUnits, use_t: bool, clustered: bool) -> list[str]:
     """Notice the samples in which simulated intervals and tests miss their level."""
     controls, cases = units.groups
     smaller = min(controls, cases)
-    if units.codes is not None and (units.count < FEW_CLUSTERS or smaller < SMALL_GROUP / 2):
+    few = (
+        smaller < SMALL_GROUP
+        if units.codes is None
+        else units.count < FEW_CLUSTERS or smaller < SMALL_GROUP / 2
+    )
+    if few and clustered:
         return [
             f"There are few clusters ({units.count}: {cases:.0f} with cases and {controls:.0f} with "
             "controls), so intervals and tests may miss their level."
         ]
-    if units.codes is None and smaller < SMALL_GROUP:
+    if few:
         return [
             f"With only {cases:.0f} cases and {controls:.0f} controls, intervals and tests may miss "
             "their level."
@@ -82,11 +87,12 @@ def _size(analysis: Analysis, units: CurveUnits, use_t: bool) -> list[str]:
     return []
 
 
-def find_doubts(analysis: Analysis, use_t: bool) -> list[str]:
-    """List the design's doubts, the fits' and these."""
+def find_doubts(analysis: Analysis, use_t: bool, *, cases_as_clusters: bool = False) -> list[str]:
+    """List the design's doubts, the fits' and these. A reader study may have made each case a cluster."""
+    clustered = analysis.study.cluster is not None and not cases_as_clusters
     found = []
     for fit, units in zip(analysis.fits, analysis.units.curves, strict=True):
         said = any("separation" in doubt for doubt in fit.doubts)
         own = [doubt for doubt in _direction(fit) if not (said and "separation" in doubt)]
-        found.append(own + _size(analysis, units, use_t))
+        found.append(own + _size(analysis, units, use_t, clustered))
     return [*analysis.study.doubts, *analysis.doubts, *analysis.named(found)]

@@ -97,7 +97,8 @@ class Estimates:
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader of the table should know, warnings included."""
-        return (*self._table.notes, *self._table.spread.notes)
+        table = self._table
+        return (*table.notes, *(table.test.notes if table.test else ()), *table.spread.notes)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the table as a data frame, with the label columns first."""
@@ -127,7 +128,8 @@ class Estimates:
         """Estimate and test differences: by default each pair of curves, first minus second.
 
         Curves are compared at each row of `at` and each point. With one curve, its rows are compared.
-        The limits are two-sided whatever the alternative.
+        The limits are two-sided whatever the alternative. Where a difference has zero variance, they come
+        from the sample size.
 
         Parameters
         ----------

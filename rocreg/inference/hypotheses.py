@@ -15,6 +15,7 @@ from rocreg.inference.spread import Spread
 ADJUSTMENTS = (None, "holm", "bonferroni", "sidak", "holm-sidak", "hochberg", "hommel", "fdr_bh", "fdr_by")
 _SPELLINGS = {"BH": "fdr_bh", "fdr": "fdr_bh", "BY": "fdr_by", "simes-hochberg": "hochberg"}
 _BAND_DRAWS = 20_000
+_BATCH = 1_000
 _ZERO_VARIANCE = "A standard error is zero (zero variance), so its test has no valid p-value."
 
 
@@ -77,15 +78,20 @@ def _correlation(cov: Floats) -> tuple[Floats, Floats, Floats]:
     return scale, values[real], vectors[:, real]
 
 
+def adjusted_tail(alpha: float, name: str | None, size: int) -> float | None:
+    """Return the tail at which `size` intervals hold together, if the adjustment has one."""
+    return {"bonferroni": alpha / size / 2, "sidak": (1 - (1 - alpha) ** (1 / size)) / 2}.get(name or "")
+
+
 def band_tail(cov: Floats, tail: float) -> float:
     """Return the pointwise tail that makes limits simultaneous: the sup-t band, from seeded normal draws."""
     _, values, vectors = _correlation(cov)
     if len(values) < 2:
         return tail
-    draws = (
-        np.random.default_rng(0).standard_normal((_BAND_DRAWS, len(values))) @ (vectors * np.sqrt(values)).T
-    )
-    return min(tail, float(special.ndtr(-np.quantile(np.abs(draws).max(axis=1), 1 - 2 * tail))))
+    rng, root = np.random.default_rng(0), (vectors * np.sqrt(values)).T
+    batches = (rng.standard_normal((_BATCH, len(values))) @ root for _ in range(_BAND_DRAWS // _BATCH))
+    largest = np.concatenate([np.abs(draws).max(axis=1) for draws in batches])
+    return min(tail, float(special.ndtr(-np.quantile(largest, 1 - 2 * tail))))
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,12 @@ class Interval:
     """
     simultaneous: str | None = None
     """Limits that hold along a whole curve ("band"), or for all rows together ("bonferroni", "sidak")."""
+    tails: Floats | None = None
+    """What each row's limits then leave out on either side."""
+    narrowest: Floats | None = None
+    """Limits, (2, rows), that the interval must at least reach."""
+    sizes: Floats | None = None
+    """The number of units behind each bounded estimate; infinite where it is fixed by definition."""
 
     @classmethod
     def of(cls, level: float, ci: str | None, scale: Scale) -> Interval:
@@ -49,6 +56,8 @@ class Interval:
     @property
     def name(self) -> str:
         """The kind of interval, for display."""
+        if self.narrowest is not None:
+            return f"widened {replace(self, narrowest=None).name}"
         if self.ci in RESAMPLED:
             return "BCa" if self.ci == "bca" else self.ci
         if self.scale.name == "identity" or not np.isfinite(self.scale.low).any():
@@ -57,12 +66,14 @@ class Interval:
         return " and ".join(dict.fromkeys(kinds.tolist()))
 
     def take(self, rows: Ints) -> Interval:
-        fallback = None if self.fallback is None else self.fallback[:, rows]
-        forced = None if self.forced is None else self.forced[rows]
-        return replace(self, scale=self.scale.take(rows), fallback=fallback, forced=forced)
+        by_row: dict[str, Any] = {
+            name: value[..., rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, scale=self.scale.take(rows), **by_row)
 
-    def limits(self, estimate: Floats, std_error: Floats, df: Floats, tail: Floats, spread: Spread) -> Floats:
-        """Return the lower and upper limits that leave out `tail` on each side."""
+    def limits(self, estimate: Floats, std_error: Floats, df: Floats, spread: Spread) -> Floats:
+        """Return the lower and upper limits."""
+        tail = np.full(len(estimate), (1 - self.level) / 2) if self.tails is None else self.tails
         critical = critical_value(tail, df)
         if self.ci in RESAMPLED:
             # Few units narrow the resamples' spread just as they do a normal interval, so the tails follow t.
@@ -73,10 +84,8 @@ class Interval:
             with np.errstate(invalid="ignore", over="ignore"):
                 half = critical * std_error * self.scale.slope(estimate)
                 limits = self.scale.inverse(self.scale.forward(estimate) + np.array([-half, half]))
-            limits = np.clip(limits, self.scale.low, self.scale.high)
-        if self.fallback is None:
-            return limits
-        if self.reined and self.ci == "logit":
+        limits = np.clip(limits, self.scale.low, self.scale.high)
+        if self.reined and self.ci == "logit" and self.fallback is not None:
             reach = 3 * critical * std_error
             low, high = (
                 np.minimum(estimate - reach, self.fallback[0]),
@@ -85,10 +94,16 @@ class Interval:
             limits = np.clip(limits, low, high)
         at_end = (estimate <= self.scale.low) | (estimate >= self.scale.high)
         at_end |= False if self.forced is None else self.forced
-        return np.where(at_end | ~(std_error > 0), self.fallback, limits)
+        # Zero variance is no proof of certainty, so without a fallback there are no limits.
+        limits = np.where(
+            at_end | ~(std_error > 0), np.nan if self.fallback is None else self.fallback, limits
+        )
+        if self.narrowest is None:
+            return limits
+        return np.array([np.fmin(limits[0], self.narrowest[0]), np.fmax(limits[1], self.narrowest[1])])
 
 
-def end_limits(estimate: Floats, scale: Scale, size: Floats, level: float) -> Floats:
+def end_limits(estimate: Floats, scale: Scale, size: Floats, level: Floats | float) -> Floats:
     """Return limits for estimates without a usable standard error, from the `size` of the smaller group.
 
     A proportion of n is 1 with probability p ** n, which gives Clopper and Pearson's limit. The same bounds

@@ -31,8 +31,8 @@ class _LeftOut:
 class _Refits:
     """One curve's fits without one unit of each distinct kind (McNeil and Hanley 1984, appendix)."""
 
-    def __init__(self, fit: Fit, units: CurveUnits) -> None:
-        self._fit, self._units = fit, units
+    def __init__(self, fit: Fit, units: CurveUnits, remedy: str) -> None:
+        self._fit, self._units, self._remedy = fit, units, remedy
         self._states: dict[int, Floats] = {}
 
     @cached_property
@@ -74,7 +74,7 @@ class _Refits:
             raise RocError(
                 f"The jackknife cannot refit {self._units.curve.title} without one of its "
                 f"{'rows' if self._units.codes is None else 'clusters'}: {error} "
-                "Use the sandwich (influence values), or a smaller model."
+                f"Use {self._remedy}, or a smaller model."
             ) from None
 
 
@@ -83,17 +83,23 @@ class Jackknife:
 
     The factor is (n - 1) / n, where n counts a curve's own units, so that a `by` level gives what its rows
     alone would. With `whole_study`, as in reader studies, n counts all clusters for every curve.
+    `remedy` names the other covariances, for a message.
     """
 
-    def __init__(self, fits: Sequence[Fit], units: Units, *, whole_study: bool = False) -> None:
-        self.units, self.whole_study = units, whole_study
-        self._refits = [_Refits(fit, own) for fit, own in zip(fits, units.curves, strict=True)]
+    def __init__(self, fits: Sequence[Fit], units: Units, remedy: str, *, whole_study: bool = False) -> None:
+        self.units, self.whole_study, self._remedy = units, whole_study, remedy
+        self._refits = [_Refits(fit, own, remedy) for fit, own in zip(fits, units.curves, strict=True)]
 
-    def spread(self, requests: Sequence[Request], values: Sequence[Floats]) -> Spread:
-        """Return the spread of the answers, whose values in the full fit are given."""
+    def spread(self, requests: Sequence[Request], values: Sequence[Floats]) -> tuple[Spread, list[str]]:
+        """Return the spread of the answers, whose values in the full fit are given, and any doubt of it."""
         parts = zip(self._refits, requests, values, strict=True)
         curves = [refits.left_out(request, full) for refits, request, full in parts]
-        return _JackknifeSpread(self.units, self.whole_study, curves, requests[0].asks_rates)
+        lost = any((np.isfinite(curve.values[0]) & ~np.isfinite(curve.values)).any() for curve in curves)
+        doubt = (
+            "Leaving out one row or cluster makes an estimate infinite (separation), so it has no jackknife "
+            f"error. Use {self._remedy}."
+        )
+        return _JackknifeSpread(self.units, self.whole_study, curves, requests[0].asks_rates), [doubt] * lost
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
+from math import isclose
 from numbers import Integral
 from typing import Any
 
@@ -14,7 +15,7 @@ import pandas as pd
 from rocreg._errors import RocError, listing, suggestion
 from rocreg._typing import Ints
 from rocreg.design import limits
-from rocreg.design.columns import canonical, plain
+from rocreg.design.columns import as_number, find_label, plain
 
 NUMBER_COLUMNS = ("estimate", "std_error", "conf_low", "conf_high", "df", "statistic", "p_value")
 
@@ -26,10 +27,16 @@ def free_name(name: str, taken: Sequence[str] | Mapping[str, Any]) -> str:
     return name
 
 
-def _matches(label: Any, wanted: Any) -> bool:
-    if isinstance(label, float) and isinstance(wanted, int | float):
-        return bool(np.isclose(label, wanted, rtol=1e-12, atol=1e-12))
-    return canonical(plain(label)) == canonical(plain(wanted))
+def _meant(column: Sequence[Any], wanted: Any) -> list[Any]:
+    """Find the labels that a user means: equal ones, or else one in another letter case or spelling."""
+    labels = list(dict.fromkeys(column))
+    if isinstance(wanted, float):
+        found = [
+            x for x in labels if isinstance(x, float) and isclose(x, wanted, rel_tol=1e-12, abs_tol=1e-12)
+        ]
+    else:
+        found = [label for label in labels if isinstance(label, type(wanted)) and label == wanted]
+    return found or ([] if (place := find_label(wanted, labels)) is None else [labels[place]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +90,8 @@ class Labels:
                     f"{listing(self.columns)}."
                 )
             column, allowed = self.columns[name], value if pd.api.types.is_list_like(value) else [value]
-            rows = [row for row in rows if any(_matches(column[row], each) for each in allowed)]
+            meant = {label for each in allowed for label in _meant(column, each)}
+            rows = [row for row in rows if column[row] in meant]
             if not rows:
                 raise RocError(
                     f"No row has {name} = {value!r}.{suggestion(value, column)} It takes "
@@ -105,15 +113,14 @@ class Labels:
             row = self.where(reference)[0]
             return list(reference), tuple(self.columns[name][row] for name in reference)
         for name in compared:
-            for label in self.columns[name]:
-                if _matches(label, reference):
-                    return [name], (label,)
+            if meant := _meant(self.columns[name], reference):
+                return [name], (meant[0],)
         known = list(dict.fromkeys(label for name in compared for label in self.columns[name]))
         keys = list(self.groups(compared))
         # A position is accepted only where it cannot be mistaken for a label.
         if (
             isinstance(reference, Integral)
-            and all(isinstance(k, str) for k in known)
+            and all(isinstance(k, str) and as_number(k) is None for k in known)
             and 0 <= int(reference) < len(keys)
         ):
             return compared, keys[int(reference)]

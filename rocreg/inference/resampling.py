@@ -16,6 +16,8 @@ from rocreg.methods.questions import Accuracy, Points, Question
 
 T = TypeVar("T")
 
+_MOST_CELLS = 200_000_000
+
 FAILURES = (RocError, np.linalg.LinAlgError)
 """What a refit raises when its resample cannot be fitted."""
 
@@ -33,6 +35,21 @@ class Request:
         """Whether the answers count the rows beyond a threshold, and are not read from a smooth curve."""
         first = self.questions[0]
         return isinstance(first, Accuracy) or (isinstance(first, Points) and not self.fit.curve_names)
+
+    def check_size(self) -> None:
+        """Refuse so many points that the table of their influence values would exhaust memory."""
+        first, sample = self.questions[0], self.fit.sample
+        if not isinstance(first, Accuracy | Points):
+            return
+        points = len(first.thresholds if isinstance(first, Accuracy) else first.values)
+        # An average keeps each row's own answers. A rate keeps those of each stretch between two points.
+        kinds = 4 * min(len(sample), 2 * points) * self.asks_rates
+        if points * (len(sample) if self.at is None and sample.has_covariates else kinds) > _MOST_CELLS:
+            raise RocError(
+                f"Standard errors at {points:,} points for {len(sample):,} rows would need too much memory. "
+                "Ask for fewer points, or give at= for covariates. operating_points() lists every observed "
+                "threshold."
+            )
 
     def values(self, freq: Floats, state: Floats) -> Floats:
         """Answer them for a resample."""

@@ -31,6 +31,8 @@ class Factored:
     basis: Matrix
     loading: Floats | None = None
     scale: Floats | None = None
+    offset: int = 0
+    """The first column of its strip that it fills."""
 
     def rows(self, part: slice) -> Floats:
         basis = self.basis[part]
@@ -79,7 +81,8 @@ class Sheet:
             )
             target = slice(None) if strip.rows is None else strip.rows[part] - start
             for factor in strip.factors:
-                block[left : left + strip.width, target] += factor.rows(part).T
+                rows = factor.rows(part).T
+                block[left + factor.offset : left + factor.offset + len(rows), target] += rows
             left += strip.width
         return block
 

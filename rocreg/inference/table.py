@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from rocreg._typing import Floats, Ints
-from rocreg.inference.hypotheses import band_tail
 from rocreg.inference.intervals import Interval
 from rocreg.inference.labels import Labels
 from rocreg.inference.root import Matrix, entries
@@ -29,6 +29,8 @@ class Test:
     null: str
     std_error: Floats | None = None
     """The standard error that the test uses, if it holds under the null alone."""
+    notes: tuple[str, ...] = ()
+    """What a reader of this test should know. Unlike the table's notes, they go when it is replaced."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,18 +65,7 @@ class Table:
 
     @cached_property
     def limits(self) -> Floats:
-        return self.interval.limits(self.values, self.std_error, self.df, self._tails(), self.spread)
-
-    def _tails(self) -> Floats:
-        size, alpha = len(self.values), 1 - self.interval.level
-        alpha = {"bonferroni": alpha / size, "sidak": 1 - (1 - alpha) ** (1 / size)}.get(
-            self.interval.simultaneous or "", alpha
-        )
-        tails = np.full(size, alpha / 2)
-        if self.interval.simultaneous == "band":
-            for rows in self.labels.groups(list(self.labels.columns)[:-1]).values():
-                tails[rows] = band_tail(self.spread.combine(picker(np.array(rows), size)).cov, alpha / 2)
-        return tails
+        return self.interval.limits(self.values, self.std_error, self.df, self.spread)
 
     def tested(self, test: Test) -> Table:
         """Add a test."""
@@ -87,15 +78,15 @@ class Table:
             self.test.p_value[rows],
             self.test.null,
             None if self.test.std_error is None else self.test.std_error[rows],
+            self.test.notes,
         )
-        taken = replace(
+        # In a sparse product a weight of zero also cancels a value that is not finite.
+        spread = self.spread.combine(sparse.csr_array(picker(rows, len(self.values))))
+        return replace(
             self,
             labels=self.labels.take(rows),
             values=self.values[rows],
-            spread=self.spread.combine(picker(rows, len(self.values))),
+            spread=spread,
             interval=self.interval.take(rows),
             test=test,
         )
-        if self.interval.simultaneous:
-            taken.__dict__["limits"] = self.limits[:, rows]
-        return taken

@@ -82,14 +82,16 @@ def _summed(block: Block, layers: Sequence[tuple[Ints, Floats]], size: int) -> F
     width = (block.table if isinstance(block, Lookup) else block.loading).shape[1]
     if width <= _FEW:
         matrix = dense(block)
-        return Factored(sum(_sums(*layer, matrix, size) for layer in layers))
+        return Factored(sum(_sums(*layer, matrix, size) for layer in layers), offset=block.offset)
     if isinstance(block, Product):
-        return Factored(sum(_sums(*layer, block.basis, size) for layer in layers), block.loading)
+        return Factored(
+            sum(_sums(*layer, block.basis, size) for layer in layers), block.loading, None, block.offset
+        )
     shape = (size, len(block.table))
     parts = [
         sparse.csr_array((scale * block.weight, (target, block.codes)), shape) for target, scale in layers
     ]
-    return Factored(sum(parts[1:], parts[0]), block.table)
+    return Factored(sum(parts[1:], parts[0]), block.table, None, block.offset)
 
 
 def _bessel(count: Floats | int) -> Floats:
@@ -166,9 +168,9 @@ def _by_row(units: CurveUnits, blocks: Sequence[Block], two_sample: bool) -> tup
     if units.count > len(sample):
         scale = np.sqrt(sample.freq) * (scale if two_sample else 1)
     return tuple(
-        Factored(block.basis, block.loading, scale)
+        Factored(block.basis, block.loading, scale, block.offset)
         if isinstance(block, Product)
-        else Factored(block.codes, block.table, scale * block.weight)
+        else Factored(block.codes, block.table, scale * block.weight, block.offset)
         for block in blocks
     )
 

@@ -71,6 +71,8 @@ class Product:
 
     basis: Floats
     loading: Floats
+    offset: int = 0
+    """The first value that it affects, where several answers are joined."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +82,8 @@ class Lookup:
     codes: Ints
     table: Floats
     weight: Floats
+    offset: int = 0
+    """See `Product.offset`."""
 
 
 Block: TypeAlias = Product | Lookup

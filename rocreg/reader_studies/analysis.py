@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,9 +12,7 @@ from rocreg.design.covariates import At
 from rocreg.design.sample import Profiles, Sample
 from rocreg.design.study import Curve, Study
 from rocreg.inference.analysis import Analysis, Ask, Measured
-from rocreg.inference.cautions import rough_jackknife
-from rocreg.inference.resampling import FAILURES, Request
-from rocreg.inference.spread import Spread
+from rocreg.inference.resampling import FAILURES
 from rocreg.methods.base import Fit, Method
 from rocreg.methods.empirical import Empirical, EmpiricalFit
 from rocreg.methods.ordinal.thresholds import repeated
@@ -23,13 +20,6 @@ from rocreg.methods.questions import Answer, Area, Coefficients, CurveParameters
 from rocreg.reader_studies.reads import phrases, place
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
-
-
-def _own_advice(message: str) -> str:
-    """Name influence values as `mrmc` does, where a message recommends them as `roc` does."""
-    for advice in ("influence values or the bootstrap", "the sandwich (influence values)"):
-        message = message.replace(f"Use {advice}", "Use vcov='delong'")
-    return message
 
 
 class _StandIn(Fit):
@@ -69,6 +59,8 @@ def _flattening(sample: Sample, clusters: Floats) -> list[Floats]:
 class ReaderAnalysis(Analysis):
     """The curves of all readers. `covariance` is "jackknife", "delong" or "unbiased"."""
 
+    _instead_of_jackknife = "vcov='delong'"
+
     def __init__(self, study: Study, method: Method, covariance: str) -> None:
         self.covariance = covariance
         vcov = "jackknife" if covariance == "jackknife" else "sandwich"
@@ -92,21 +84,15 @@ class ReaderAnalysis(Analysis):
             return [_StandIn(curve, self.method._name, error)]
         return fits
 
-    def named(self, remarks: Sequence[Sequence[str]]) -> list[str]:
-        """Say each kind of remark once, with the curves that it concerns."""
-        kinds: dict[str, dict[str, str]] = {}
-        for curve, own in zip(self.study.curves, remarks, strict=True):
-            for remark in own:
-                kinds.setdefault(_NUMBER.sub("", remark), {}).setdefault(place(curve), remark)
-        named = []
-        for found in kinds.values():
-            (first, remark), *others = found.items()
-            if len(set(found.values())) > 1:
-                named.append(f"Where {first}: {remark} Likewise where {phrases([key for key, _ in others])}.")
-            else:
-                everywhere = len(found) == len(remarks)
-                named.append(remark if everywhere else f"Where {phrases(list(found))}: {remark}")
-        return named
+    def _kind(self, remark: str) -> str:
+        """Remarks that differ only in their figures are given as one."""
+        return _NUMBER.sub("", remark)
+
+    def _attributed(self, remarks: dict[Curve, str]) -> str:
+        (remark, *unlike), places = dict.fromkeys(remarks.values()), [place(curve) for curve in remarks]
+        if unlike:
+            return f"Where {places[0]}: {remark} Likewise where {phrases(places[1:])}."
+        return f"Where {phrases(places)}: {remark}"
 
     def measure(self, ask: Ask, at: At | None) -> Measured:
         first, *others = ask(self.study.curves[0])
@@ -117,17 +103,7 @@ class ReaderAnalysis(Analysis):
             )
         if isinstance(first, Coefficients):
             self._check_coefficients()
-        try:
-            return super().measure(ask, at)
-        except RocError as error:
-            raise RocError(_own_advice(str(error))) from None
-
-    def _spread(self, requests: list[Request], answers: list[Answer]) -> tuple[Spread, list[str]]:
-        spread, doubts = super()._spread(requests, answers)
-        # An algorithm's scores may be continuous where the first reader's are not.
-        for request in requests if self.vcov == "jackknife" else ():
-            doubts = doubts or rough_jackknife(request, by_ranks=self.method._two_sample)
-        return spread, [_own_advice(doubt) for doubt in doubts]
+        return super().measure(ask, at)
 
     def _check_coefficients(self) -> None:
         fitted = [(c, f) for c, f in zip(self.study.curves, self.fits, strict=True) if f.names]

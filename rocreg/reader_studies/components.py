@@ -46,7 +46,7 @@ class VarianceComponents:
     ms_modality_reader: float
     notes: tuple[str, ...] = ()
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         table = self.to_frame().to_string(index=False, na_rep="", float_format="{:.4g}".format)
         return "\n".join([table, *self.notes])
 

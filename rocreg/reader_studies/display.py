@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any, cast
 
-from rocreg.report.blocks import counted, printable
+from rocreg._errors import counted
+from rocreg.report.blocks import printable
 from rocreg.report.findings import Request
 from rocreg.report.mrmc import mrmc_findings
 from rocreg.report.summary import Summary

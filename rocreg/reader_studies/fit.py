@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -27,8 +26,6 @@ from rocreg.reader_studies.design import design_doubts, design_notes, find_desig
 from rocreg.reader_studies.reads import Grid
 from rocreg.reader_studies.results import MrmcResults
 from rocreg.results.tabulate import Heading
-
-_FEW_CLUSTERS = re.compile(r"few clusters \(\d+: (\d+) with cases and (\d+) with controls\)")
 
 
 def mrmc(
@@ -150,13 +147,15 @@ def read_study(
         raise RocError("A joint model is for two markers on the same rows. Leave joint= out.")
     by = [found[name] for name in ("by", "session", "reader") if name in found]
     layout = Layout(
-        ids={"case": found["case"], "cluster": found.get("cluster", found["case"])},
+        ids={name: found[name] for name in ("case", "cluster") if name in found},
         by=by,
         positive=positive,
         direction=direction,
     )
     sides = method._formulas(formulas.written(parsed.truth))
     study = build_study(parsed, table, layout, sides, case_covariates=method._case_covariates)
+    # Without cluster=, each case is a cluster of its own reads.
+    study = replace(study, ids={"cluster": study.ids["case"], **study.ids})
     reads.check_cases(study)
     reads.check_curves(study, table)
     return replace(study, doubts=(*study.doubts, *reads.lost_levels(by, study))), method, why
@@ -188,12 +187,8 @@ def curve_doubts(analysis: ReaderAnalysis, clustered: bool) -> list[str]:
             "is no ROC curve. Check the column."
         )
     remark = "The ratings are constant, so the curve is the diagonal. It counts in the mean like any other."
-    doubts = analysis.named([[remark] * int(flat) for flat in constant]) + find_doubts(analysis, True)
-    if clustered:
-        return doubts
-    # Each case is its own cluster here, which the user did not ask to hear of.
-    doubts = [doubt for doubt in doubts if not doubt.startswith("The cluster id")]
-    return [_FEW_CLUSTERS.sub(r"only \1 cases and \2 controls", doubt) for doubt in doubts]
+    doubts = analysis.named([[remark] * int(flat) for flat in constant])
+    return doubts + find_doubts(analysis, True, cases_as_clusters=not clustered)
 
 
 def check_vcov(vcov: str, method: Method, clustered: bool) -> None:

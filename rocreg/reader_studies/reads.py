@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocreg._errors import RocError, listing, suggestion
+from rocreg._errors import RocError, counted, listing, suggestion
 from rocreg._typing import Bools, Ints
 from rocreg.design.columns import Column, canonical, plain, read_column
 from rocreg.design.study import Curve, Study
@@ -79,7 +79,9 @@ def lost_levels(columns: list[Column], study: Study) -> list[str]:
                 f"Every row where {column.name} = {listing(lost)} has a missing value, and is left out."
             )
         if column.missing.any():
-            doubts.append(f"{column.name!r} is missing in {column.missing.sum()} rows, which are dropped.")
+            doubts.append(
+                f"{column.name!r} is missing in {counted(column.missing.sum(), 'row')}, left out of the fit."
+            )
     return doubts
 
 

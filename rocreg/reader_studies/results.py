@@ -19,6 +19,7 @@ from rocreg.reader_studies.components import VarianceComponents, estimate_compon
 from rocreg.reader_studies.design import ReaderDesign
 from rocreg.reader_studies.display import MrmcDisplay
 from rocreg.reader_studies.spread import ReaderSpread
+from rocreg.results.diagnostics import Diagnostics
 from rocreg.results.roc import observed_points
 from rocreg.results.tabulate import Heading
 from rocreg.results.thresholds import Thresholds
@@ -146,6 +147,10 @@ class MrmcResults(Thresholds, MrmcDisplay):
     def operating_points(self) -> pd.DataFrame:
         """Return each reader's observed specificity and sensitivity at each rating, ignoring covariates."""
         return observed_points(self._analysis.study)
+
+    def diagnostics(self, *, paths: int = 1000, seed: int = 0) -> Diagnostics:
+        """Check the model's assumptions for each reader's curve, as `RocResults.diagnostics` does."""
+        return Diagnostics(self._analysis, paths, seed)
 
     def variance_components(self, of: Estimates | None = None) -> VarianceComponents:
         """Estimate the variances and covariances of the Obuchowski-Rockette model.

@@ -69,6 +69,11 @@ def _check_comparable(small: RocResults, large: RocResults) -> None:
             f"anova() needs two fits of one regression method, but got {listing(names)}. Give both the same "
             "method=; without covariates the default is the empirical curve."
         )
+    if getattr(small.method, "transform", None) != getattr(large.method, "transform", None):
+        raise RocError(
+            "anova() cannot compare models with different transform=, as their coefficients are on different "
+            "scales. To see whether the transform is needed, hold the Box-Cox power in coef() against 1."
+        )
     one, two = small._analysis.study, large._analysis.study
     same = len(one.curves) == len(two.curves) and all(
         np.array_equal(getattr(a.sample, name), getattr(b.sample, name))

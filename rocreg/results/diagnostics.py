@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from rocreg._errors import RocError
 from rocreg.design.study import Curve
 from rocreg.inference.analysis import Analysis
 from rocreg.inference.labels import free_name
@@ -29,11 +31,14 @@ class CurveChecks:
 
 
 class Diagnostics:
-    """Tests of a model's assumptions, from `RocResults.diagnostics`. A small p-value speaks against it."""
+    """Tests of a model's assumptions, from a result's `diagnostics`. A small p-value speaks against it."""
 
     __slots__ = ("_advice", "_curves", "_origin")
 
     def __init__(self, analysis: Analysis, paths: int, seed: int) -> None:
+        for name, value in (("paths", paths), ("seed", seed)):
+            if not isinstance(value, Integral) or value < 0:
+                raise RocError(f"{name}={value!r} is not valid; give a whole number that is not negative.")
         self._advice = analysis.method._advice
         self._origin = analysis.origin
         self._curves = [

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from rocreg._errors import RocError, check_choice
+from rocreg._errors import RocError, check_choice, warn
 from rocreg._typing import Floats
 from rocreg.design.covariates import At
 from rocreg.design.study import Curve
-from rocreg.inference import contrasts
+from rocreg.inference import bands, contrasts
 from rocreg.inference.analysis import Analysis, Ask, Measured
 from rocreg.inference.estimates import Estimates
 from rocreg.inference.root import diagonal, entries
@@ -221,13 +221,18 @@ class Questions:
             The grid; by default from 1 down to 0 in steps of 0.01.
         simultaneous : bool
             Give a band that holds at all points of the grid at once. `compare()` of the result then gives
-            such a band for the difference of two curves.
+            such a band for the difference of two curves. An empirical curve's band is open where fewer
+            than five controls lie beyond the threshold.
         """
         grid = np.arange(100, -1, -1) / 100 if specificity is None else specificity
         table = self._point("sensitivity", "specificity", grid, at, level, ci)
-        return Estimates(
-            replace(table, interval=replace(table.interval, simultaneous="band" if simultaneous else None))
-        )
+        if not simultaneous:
+            return Estimates(table)
+        controls = None
+        if not self._analysis.fits[0].curve_names:
+            counts = [(each := heading.curve.sample).freq @ ~each.truth for heading in self._headings()]
+            controls = np.repeat(counts, len(table.values) // len(counts))
+        return Estimates(bands.curve_band(table, controls))
 
     def threshold(
         self, specificity: Any, *, at: Any = None, level: float = 0.95, ci: str | None = None
@@ -253,7 +258,8 @@ class Questions:
             )
 
         quantity = Quantity("threshold", lambda curve: {"specificity": rates.tolist()}, _FREE)
-        return Estimates(self._table(lambda curve: [Cutoffs(rates)], quantity, at, level, ci, oriented))
+        table = self._table(lambda curve: [Cutoffs(rates)], quantity, at, level, ci, oriented)
+        return Estimates(_between_neighbours(table, headings) if (table.std_error == 0).any() else table)
 
     def coef(self, *, at: Any = None, level: float = 0.95, ci: str | None = None) -> Estimates:
         """Estimate the regression coefficients, and test each against zero. They do not depend on `at`."""
@@ -271,6 +277,23 @@ class Questions:
         bounds = (0, np.inf) if names == ("theta",) else _FREE
         quantity = Quantity("curve parameters", lambda curve: {"parameter": names}, bounds, ("parameter",))
         return Estimates(self._table(lambda curve: [CurveParameters()], quantity, at, level, ci))
+
+
+def _between_neighbours(table: Table, headings: Sequence[Heading]) -> Table:
+    """Give a threshold that a tie holds in place the observed values on either side as its limits."""
+    limits = []
+    for heading, values in zip(headings, np.split(table.values, len(headings)), strict=True):
+        seen = np.sort(heading.curve.marker.sign * heading.curve.sample.ranking.distinct)
+        places = [np.searchsorted(seen, values, "left") - 1, np.searchsorted(seen, values, "right")]
+        below, above = seen.take(places, mode="clip")
+        limits.append([np.minimum(below, values), np.maximum(above, values)])
+    doubt = (
+        "A threshold lies within a large tie, so its standard error is zero (zero variance). Its limits are "
+        "the observed values on either side."
+    )
+    warn(doubt)
+    interval = replace(table.interval, fallback=np.hstack(limits))
+    return replace(table, interval=interval, notes=(*table.notes, doubt))
 
 
 def _summed(measured: Measured, masses: Floats) -> Measured:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -150,8 +148,8 @@ class RocResults(BestThresholds, Display):
             table.values - 0.5, error, np.full(len(error), np.inf), "two-sided"
         )
         hypotheses.warn_untestable(p_value)
-        table = replace(table, notes=(*table.notes, *dict.fromkeys(notes)))
-        return Estimates(table.tested(Test(statistic, p_value, "AUC = 0.5", error)))
+        test = Test(statistic, p_value, "AUC = 0.5", error, tuple(dict.fromkeys(notes)))
+        return Estimates(table.tested(test))
 
     def diagnostics(self, *, paths: int = 1000, seed: int = 0) -> Diagnostics:
         """Check the model's assumptions, allowing for clusters and weights.
@@ -163,9 +161,6 @@ class RocResults(BestThresholds, Display):
         seed : int
             The seed of those paths.
         """
-        for name, value in (("paths", paths), ("seed", seed)):
-            if not isinstance(value, Integral) or value < 0:
-                raise RocError(f"{name}={value!r} is not valid; give a whole number that is not negative.")
         return Diagnostics(self._analysis, paths, seed)
 
     def update(

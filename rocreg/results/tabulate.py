@@ -108,7 +108,7 @@ def tabulate(
         sizes = groups.min(axis=1) if quantity.group is None else groups[:, quantity.group]
         sizes = np.where(quantity.known(labels), np.inf, sizes)
         fallback = end_limits(values, interval.scale, sizes, level)
-        interval = replace(interval, fallback=fallback, reined=quantity.reined)
+        interval = replace(interval, fallback=fallback, sizes=sizes, reined=quantity.reined)
     for doubt in measured.doubts:
         warn(doubt)
     whose = (

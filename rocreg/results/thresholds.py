@@ -162,7 +162,11 @@ class Thresholds(Questions):
         # Where a rate is 0 or 1 its standard error is too, so the limits come from the two rates' own limits.
         corners = np.sort(derived(Table("", labels, base, measured.spread, unit, self._use_t).limits), axis=0)
         high = np.tile([np.inf if name.startswith("lr") else 1.0 for name in names], len(se))
-        interval = replace(Interval.of(level, ci, Scale(np.zeros(len(high)), high)), fallback=corners)
+        interval = Interval.of(level, ci, Scale(np.zeros(len(high)), high))
+        behind = np.column_stack(
+            [sizes[se], sizes[sp], *[np.minimum(sizes[se], sizes[sp])] * (len(names) - 2)]
+        )
+        interval = replace(interval, fallback=corners, sizes=behind.ravel())
         at_end = (base == 0) | (base == 1)
         forced = np.outer(at_end[se] | at_end[sp], np.arange(len(names)) > 1).ravel()
         return replace(table, interval=replace(interval, forced=forced))

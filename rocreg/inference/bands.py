@@ -1,0 +1,73 @@
+"""Simultaneous bands for curves, and for their differences.
+
+A band fails where its weakest point does, and a curve's ends rest on a handful of observations. The sup-t
+critical value is therefore not enough: the limits are also widened where the normal approximation is poor.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from rocreg._typing import Floats, Ints
+from rocreg.inference.cautions import THIN_TAIL
+from rocreg.inference.hypotheses import band_tail, critical_value
+from rocreg.inference.intervals import end_limits
+from rocreg.inference.scales import Scale
+from rocreg.inference.table import Table, picker
+
+_ALONG = "specificity"
+
+
+def _tails(table: Table) -> Floats:
+    """Return each row's tail, such that the limits of one curve hold together."""
+    columns, size = table.labels.columns, len(table.values)
+    curves = table.labels.groups([name for name in columns if name != _ALONG and _ALONG in columns])
+    tails = np.empty(size)
+    for rows in curves.values():
+        cov = table.spread.combine(picker(np.array(rows), size)).cov
+        tails[rows] = band_tail(cov, (1 - table.interval.level) / 2)
+    return tails
+
+
+def curve_band(table: Table, controls: Floats | None) -> Table:
+    """Make curves' limits simultaneous. `controls` counts each row's, if thresholds are sample quantiles.
+
+    Such a threshold with only a few controls beyond it may have any true rate out to the end of the curve,
+    so the limit on that side is left open. Elsewhere the standard error is itself noisy, and the band
+    covers the binomial and the Wald limits as well.
+    """
+    interval, sizes, tails = table.interval, table.interval.sizes, _tails(table)
+    assert sizes is not None
+    binomial = end_limits(table.values, interval.scale, sizes, 1 - 2 * tails)
+    interval = replace(interval, simultaneous="band", tails=tails, fallback=binomial)
+    if controls is not None:
+        specificity = np.array(table.labels.columns[_ALONG])
+        thin = controls * np.array([1 - specificity, specificity]) < THIN_TAIL - 1e-9
+        half = critical_value(tails, table.df) * table.std_error
+        reach = np.array(
+            [np.minimum(table.values - half, binomial[0]), np.maximum(table.values + half, binomial[1])]
+        )
+        narrowest = np.where(thin & np.isfinite(sizes), [[0.0], [1.0]], reach.clip(0, 1))
+        interval = replace(interval, narrowest=narrowest)
+    return replace(table, interval=interval)
+
+
+def difference_band(table: Table, curves: Table, scale: Scale, first: Ints, second: Ints) -> Table:
+    """Make the limits of differences on `scale` simultaneous, given the curves with their own bands.
+
+    They reach at least as far as those recovered from the two bands (Zou and Donner 2008), which follow
+    the skew of a sensitivity near 0 or 1.
+    """
+    errors = curves.std_error * scale.slope(curves.values)
+    product = 2 * errors[first] * errors[second]
+    shared = errors[first] ** 2 + errors[second] ** 2 - table.std_error**2
+    correlation = np.clip(np.divide(shared, product, out=np.zeros(len(first)), where=product > 0), -1, 1)
+    arms = np.abs(scale.forward(curves.limits) - scale.forward(curves.values))
+    one, two = arms[:, first], arms[::-1, second]
+    with np.errstate(invalid="ignore"):
+        reach = np.sqrt((one - two) ** 2 + 2 * (1 - correlation) * one * two)
+    narrowest = table.values + [[-1], [1]] * np.where(np.isinf(one + two), np.inf, reach)
+    interval = replace(table.interval, simultaneous="band", tails=_tails(table), narrowest=narrowest)
+    return replace(table, interval=interval)
