@@ -10,5 +10,7 @@ DESIGN_CELLS = 100_000_000
 CURVES = 1_000
 ESTIMATES = 200_000
 """Rows of one table of estimates."""
+ANSWER_CELLS = 200_000_000
+"""Influence values that one answer holds at once."""
 COVARIANCE_ROWS = 10_000
 """Rows of a table whose whole covariance matrix is wanted."""

@@ -10,13 +10,12 @@ import numpy as np
 
 from rocreg._errors import RocError
 from rocreg._typing import Floats
+from rocreg.design import limits
 from rocreg.design.sample import Profiles
 from rocreg.methods.base import Fit
 from rocreg.methods.questions import Accuracy, Points, Question
 
 T = TypeVar("T")
-
-_MOST_CELLS = 200_000_000
 
 FAILURES = (RocError, np.linalg.LinAlgError)
 """What a refit raises when its resample cannot be fitted."""
@@ -44,7 +43,10 @@ class Request:
         points = len(first.thresholds if isinstance(first, Accuracy) else first.values)
         # An average keeps each row's own answers. A rate keeps those of each stretch between two points.
         kinds = 4 * min(len(sample), 2 * points) * self.asks_rates
-        if points * (len(sample) if self.at is None and sample.has_covariates else kinds) > _MOST_CELLS:
+        if (
+            points * (len(sample) if self.at is None and sample.has_covariates else kinds)
+            > limits.ANSWER_CELLS
+        ):
             raise RocError(
                 f"Standard errors at {points:,} points for {len(sample):,} rows would need too much memory. "
                 "Ask for fewer points, or give at= for covariates. operating_points() lists every observed "
