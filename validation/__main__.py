@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from validation import coverage, papers, power, readers, tables, wrong_models
+from validation import bands, coverage, papers, power, readers, tables, wrong_models
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "docs" / name for name in ("validation.md", "validation-cells.md")]
@@ -16,6 +16,7 @@ KEPT = ROOT / "build" / "validation"
 RUNS = 2000
 PARTS = {
     "coverage": (coverage.run, tables.coverage),
+    "bands": (bands.run, tables.bands),
     "wrong-models": (wrong_models.run, tables.wrong_models),
     "gonen-heller": (papers.gonen_heller, lambda results: {"gonen-heller": tables.markdown(results)}),
     "wieand": (papers.wieand, lambda results: {"wieand": tables.markdown(results)}),

@@ -12,7 +12,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 from scipy import special
 
-from rocreg import Estimates, RocError, RocResults, RocWarning, roc
+from rocreg import Estimates, RocError, RocResults, RocWarning
 from validation.scenarios import AT, RANGE, SCENARIOS, SPECIFICITY, Scenario
 
 Z = special.ndtri(0.975)
@@ -22,24 +22,19 @@ def _answers(
     scenario: Scenario, rng: np.random.Generator
 ) -> Iterator[tuple[str, float, RocResults, Estimates]]:
     """Simulate one study, and yield each quantity with its true value. The first row is the one scored."""
-
-    def fit(formula: str, data: pd.DataFrame) -> RocResults:
-        data.attrs = {}  # Without the note that the data is simulated, any note comes from the fit.
-        return roc(formula, data, method=scenario.method, cluster=scenario.cluster)
-
     adjusted = scenario.method == "adjusted"
     right = "disease + x" if adjusted else "disease"
     data, truths = scenario.draw(rng, shift=0.5 if adjusted else None), scenario.truths()
-    both = fit(f"score1 + score2 ~ {right}", data)
+    both = scenario.fit(f"score1 + score2 ~ {right}", data)
     yield "difference", 0.0, both, both.auc().compare()
-    one = fit(f"score1 ~ {right}", data)
+    one = scenario.fit(f"score1 ~ {right}", data)
     yield "auc", truths["auc"], one, one.auc()
     yield "pauc", truths["pauc"], one, one.pauc(specificity=RANGE)
     yield "sensitivity", truths["sensitivity"], one, one.sensitivity(specificity=SPECIFICITY)
     if scenario.method not in ("empirical", "adjusted"):
         data = scenario.draw(rng, shift=0.5, slope=-0.25)
         truth = data.attrs["auc_at"][AT][0]
-        one = fit("score1 ~ disease * x", data)
+        one = scenario.fit("score1 ~ disease * x", data)
         yield "at", truth, one, one.auc(at={"x": AT})
 
 

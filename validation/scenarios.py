@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import integrate, special
 
-from rocreg import simulate
+from rocreg import RocResults, roc, simulate
 
 SPECIFICITY = 0.9
 RANGE = (0.8, 1.0)
@@ -81,6 +81,17 @@ class Scenario:
             self.method == "lehmann", self.method == "empirical" and self.marker == "five-point", self.auc
         )
 
+    def fit(self, formula: str, data: pd.DataFrame) -> RocResults:
+        data.attrs = {}  # Without the note that the data is simulated, any note comes from the fit.
+        return roc(formula, data, method=self.method, cluster=self.cluster)
+
+
+def true_sensitivity(rate: Any, auc: float, lehmann: bool) -> Any:
+    """Return the height of a continuous marker's curve at a false-positive rate."""
+    if lehmann:
+        return rate ** (1 / auc - 1)
+    return special.ndtr(np.sqrt(2) * special.ndtri(auc) + special.ndtri(rate))
+
 
 @cache
 def _truths(lehmann: bool, rated: bool, auc: float) -> dict[str, float]:
@@ -92,13 +103,7 @@ def _truths(lehmann: bool, rated: bool, auc: float) -> dict[str, float]:
         auc = huge.attrs["rating_auc"]
 
     def curve(t: float) -> float:
-        if rated:
-            return float(np.interp(t, *rates))
-        return (
-            t ** (1 / auc - 1)
-            if lehmann
-            else special.ndtr(np.sqrt(2) * special.ndtri(auc) + special.ndtri(t))
-        )
+        return float(np.interp(t, *rates) if rated else true_sensitivity(t, auc, lehmann))
 
     partial = integrate.quad(curve, 1 - RANGE[1], 1 - RANGE[0], epsabs=1e-7, limit=200)[0]
     return {"auc": auc, "pauc": partial, "sensitivity": curve(1 - SPECIFICITY)}

@@ -94,6 +94,11 @@ def coverage(results: pd.DataFrame) -> dict[str, str]:
     }
 
 
+def bands(results: pd.DataFrame) -> dict[str, str]:
+    rates = results.select_dtypes(float).apply(_fixed)
+    return {"bands": markdown(results.assign(**rates))}
+
+
 def wrong_models(results: pd.DataFrame) -> dict[str, str]:
     table = results.assign(
         bias=_fixed(results.bias, 3), coverage=_fixed(results.coverage), caught=_fixed(results.caught)

@@ -26,10 +26,23 @@ def rough_jackknife(request: Request, remedy: str, *, by_ranks: bool) -> list[st
     return [f"The jackknife is unreliable for a point that rests on a sample quantile. Use {remedy}."]
 
 
+def _thin_threshold(question: Cutoffs, units: CurveUnits) -> Iterator[str]:
+    sample = units.curve.sample
+    count = (sample.freq @ ~sample.truth) * np.minimum(question.specificity, 1 - question.specificity).min()
+    if count < THIN_TAIL - 1e-9:
+        yield (
+            f"Only about {count:.0f} controls lie beyond the threshold for a specificity asked for, so its "
+            "interval may be too short. Ask at a less extreme specificity."
+        )
+
+
 def thin_answer(request: Request, values: Floats, units: CurveUnits, *, by_ranks: bool) -> Iterator[str]:
-    """Warn of an area or a point that rests on a handful of observations."""
+    """Warn of an area, a point or a threshold that rests on a handful of observations."""
     question = request.questions[0]
     share: Floats
+    if isinstance(question, Cutoffs):
+        yield from _thin_threshold(question, units)
+        return
     if isinstance(question, Area):
         reach = np.array([question.edges[-1] - question.edges[0]])
         share = values / (np.diff(question.edges) @ question.density)

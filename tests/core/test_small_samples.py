@@ -62,6 +62,8 @@ def test_a_band_has_no_spike_where_the_curve_nears_one():
         ((20, 40), {}, lambda f: f.auc(), "very few errors"),
         ((200, 30), {}, lambda f: f.sensitivity(specificity=0.9), "about 3 controls"),
         ((30, 200), {}, lambda f: f.pauc(sensitivity=(0.9, 1)), "about 3 cases"),
+        ((200, 30), {}, lambda f: f.threshold(specificity=[0.5, 0.9]), "about 3 controls"),
+        ((200, 40), {"method": "lehmann"}, lambda f: f.threshold(specificity=0.05), "about 2 controls"),
         ((15, 200), {"method": "glm"}, lambda f: f, "fix its slope"),
     ],
 )
@@ -80,6 +82,7 @@ def test_an_ordinary_study_does_not_warn(method):
     fit = roc("ca199 + ca125 ~ cancer", datasets.load_pancreas(), method=method)
     for result in (fit.auc(), fit.pauc(specificity=(0.8, 1)), fit.sensitivity(specificity=0.9), fit.curve()):
         assert not result.notes
+    assert not fit.threshold(specificity=0.9).notes
 
 
 @pytest.mark.filterwarnings("ignore::rocreg.RocWarning")
