@@ -96,4 +96,6 @@ def mrmc_findings(fit: MrmcResults, request: Request) -> Findings:
         components = fit.variance_components(of)
         found.parts["variance_components"] = _components(components, of._table.title)
         found.remarks += components.notes
+    with found.attempt("The model check"):
+        found.verdict = fit.diagnostics(paths=0).verdict
     return found

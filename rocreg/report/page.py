@@ -119,17 +119,23 @@ def _page(found: Findings, formula: str, sections: dict[str, str], paragraph: st
     return "\n".join(lines).encode()
 
 
-def write_roc_report(fit: RocResults, found: Findings, path: str | os.PathLike[str]) -> None:
-    """See `RocResults.report`."""
-    sections, checks = {"Plots": _gallery(_roc_figures(fit, found))}, []
+def _add_diagnostics(fit: RocResults | MrmcResults, found: Findings, sections: dict[str, str]) -> list[str]:
+    """Add the section on the model's checks, and return the names of the tests."""
     with found.attempt("The diagnostics"):
         diagnostics = fit.diagnostics()
-        checks = diagnostics.to_frame()["test"].tolist()
         panels = _first_few(found, list(diagnostics.panels), "model checks")
         figures = _figures(
             found, [(f"Model check: {title}", partial(diagnostics.plot, i)) for i, title in panels]
         )
         sections["Diagnostics"] = as_html([diagnostics_block(diagnostics, _MOST_ROWS)]) + _gallery(figures)
+        return list(diagnostics.to_frame()["test"])
+    return []
+
+
+def write_roc_report(fit: RocResults, found: Findings, path: str | os.PathLike[str]) -> None:
+    """See `RocResults.report`."""
+    sections = {"Plots": _gallery(_roc_figures(fit, found))}
+    checks = _add_diagnostics(fit, found, sections)
     write_whole(path, _page(found, fit.formula, sections, roc_paragraph(fit, found, checks)))
 
 
@@ -140,4 +146,5 @@ def write_mrmc_report(fit: MrmcResults, found: Findings, path: str | os.PathLike
         found, [(title, partial(draw, **found.request.options)) for title, draw in drawings.items()]
     )
     sections = {"Plots": _gallery(figures + _difference_figures(found))}
+    _add_diagnostics(fit, found, sections)
     write_whole(path, _page(found, fit.formula, sections, mrmc_paragraph(fit, found)))

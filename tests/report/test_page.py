@@ -72,6 +72,17 @@ def test_a_reader_studys_page_and_paragraph(panel, reads, tmp_path):
     assert citations(paragraph) == {"Hanley", "Obuchowski"}
 
 
+def test_a_reader_study_shows_that_its_model_fits_poorly(reads, tmp_path):
+    skewed = mrmc(
+        "exp(score) ~ disease", reads, reader="reader", case="case", by="modality", method="binormal"
+    )
+    assert "the model fits poorly" in " ".join(str(skewed.summary()).split())
+    skewed.report(tmp_path / "page.html")
+    diagnostics = (tmp_path / "page.html").read_text("utf-8").partition("<h2>Diagnostics</h2>")[2]
+    assert "the model fits poorly" in diagnostics
+    assert "<figure" in diagnostics
+
+
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
     def full(descriptor):
         raise OSError(28, "No space left on device")
