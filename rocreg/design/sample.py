@@ -11,6 +11,7 @@ import numpy as np
 
 from rocreg._errors import RocError, listing
 from rocreg._typing import Bools, Floats, Ints
+from rocreg.design.ranking import Ranking
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,35 +66,6 @@ class Terms:
 
 Profiles: TypeAlias = Mapping[str, Terms]
 """Rows of covariate values, coded for each formula: "main", and those that the method asked for."""
-
-
-@dataclass(frozen=True, eq=False)
-class Ranking:
-    """Values sorted once, with ties gathered."""
-
-    order: Ints
-    """Row numbers, by rising value."""
-    codes: Ints
-    """Each row's place among the distinct values."""
-    distinct: Floats
-
-    @classmethod
-    def of(cls, values: Floats) -> Ranking:
-        """Rank values, which may be infinite but not NaN."""
-        order = np.argsort(values)
-        ordered = values[order]
-        first = np.ones(len(values), dtype=bool)
-        np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
-        codes = np.empty(len(values), dtype=np.intp)
-        if first.all():
-            codes[order] = np.arange(len(values))
-            return cls(order, codes, ordered)
-        codes[order] = np.cumsum(first) - 1
-        return cls(order, codes, ordered[first])
-
-    def totals(self, mass: Floats | Bools) -> Floats:
-        """Sum the rows' mass at each distinct value."""
-        return np.bincount(self.codes, mass, len(self.distinct)).astype(float, copy=False)
 
 
 @dataclass(frozen=True, eq=False)

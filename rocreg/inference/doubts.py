@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rocreg.design.sample import Ranking
+from rocreg.design.ranking import Ranking
 from rocreg.inference.analysis import Analysis
 from rocreg.inference.cautions import SMALL_GROUP
 from rocreg.inference.units import CurveUnits
@@ -16,21 +16,23 @@ from rocreg.methods.questions import Area
 FEW_CLUSTERS = 20
 _SMALL_SANDWICH = 30
 _LOW_AUC = 0.35
+_PLAIN_AUC = 0.45
 _GLANCE = 20_000
 
 
 def _observed_auc(fit: Fit) -> float:
-    """Return the empirical AUC. A random part shows the direction where all rows would be slow."""
+    """Return the empirical AUC. In a large sample a random part will do, unless it gives cause for doubt."""
     sample = fit.sample
-    if isinstance(fit, EmpiricalFit):
-        return float(fit.polygon.value(Area())[0])
     if len(sample) > _GLANCE:
         rows = np.random.default_rng(0).integers(len(sample), size=_GLANCE)
         if 100 < sample.truth[rows].sum() < _GLANCE - 100:
             part = Polygon(
                 Ranking.of(sample.marker[rows]), sample.truth[rows], sample.freq[rows], sample.weight[rows]
             )
-            return float(part.value(Area())[0])
+            if _PLAIN_AUC < (auc := float(part.value(Area())[0])) < 1:
+                return auc
+    if isinstance(fit, EmpiricalFit):
+        return float(fit.polygon.value(Area())[0])
     return float(Polygon(sample.ranking, sample.truth, sample.freq, sample.weight).value(Area())[0])
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from rocreg._errors import RocError
 from rocreg._typing import Bools, Floats, Ints
-from rocreg.design.sample import Ranking, Sample
+from rocreg.design.ranking import Ranking
+from rocreg.design.sample import Sample
 from rocreg.inference.units import CurveUnits
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from rocreg._typing import Bools, Floats, Ints
-from rocreg.design.sample import Ranking
+from rocreg.design.ranking import Ranking
 from rocreg.methods.chords import chord
 from rocreg.methods.questions import Accuracy, Answer, Area, Cutoffs, Lookup, Points
 

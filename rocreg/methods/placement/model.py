@@ -9,7 +9,8 @@ import numpy as np
 
 from rocreg._errors import RocError, check_choice, listing
 from rocreg._typing import Floats, Ints
-from rocreg.design.sample import Profiles, Ranking, Sample
+from rocreg.design.ranking import Ranking
+from rocreg.design.sample import Profiles, Sample
 from rocreg.methods.placement.covariates import Whitening, representatives, strata_of, sums
 
 _THIN = 10  # controls in a stratum

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from rocreg._typing import Floats, Ints
-from rocreg.design.sample import Profiles, Ranking
+from rocreg.design.ranking import Ranking
+from rocreg.design.sample import Profiles
 from rocreg.methods.chords import score_window
 from rocreg.methods.placement.controls import Controls
 from rocreg.methods.placement.covariates import sums

@@ -1,0 +1,45 @@
+"""Large samples are sorted by their leading bits first, and must still rank exactly."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from rocreg import roc
+from rocreg.design.ranking import Ranking
+
+ROWS = 2**16
+EDGES = [-np.inf, np.inf, 0.0, -0.0, 5e-324, -5e-324, np.finfo(float).max, np.finfo(float).min]
+MARKERS = {
+    "normal": lambda rng: rng.normal(size=ROWS),
+    "rounded": lambda rng: rng.normal(size=ROWS).round(2),
+    "ratings": lambda rng: rng.integers(5, size=ROWS).astype(float),
+    "far from zero": lambda rng: rng.choice([-1e9, 1e9], ROWS) + rng.normal(size=ROWS),
+    "last bits only": lambda rng: 1 + rng.integers(500, size=ROWS) * np.finfo(float).eps,
+    "edges": lambda rng: np.where(rng.random(ROWS) < 0.3, rng.choice(EDGES, ROWS), rng.normal(size=ROWS)),
+    "strided": lambda rng: rng.normal(size=(ROWS, 2))[::-1, 1],
+    "single precision": lambda rng: rng.normal(size=ROWS).astype(np.float32),
+    "integers": lambda rng: rng.integers(-(2**62), 2**62, ROWS),
+}
+
+
+@pytest.mark.parametrize("name", MARKERS)
+def test_ranks_are_exact(name):
+    values = MARKERS[name](np.random.default_rng(1))
+    before = values.copy()
+    ranking = Ranking.of(values)
+    distinct, codes = np.unique(values, return_inverse=True)
+    np.testing.assert_array_equal(ranking.distinct, distinct)
+    np.testing.assert_array_equal(ranking.codes, codes)
+    np.testing.assert_array_equal(values[ranking.order], np.sort(values))
+    np.testing.assert_array_equal(np.sort(ranking.order), np.arange(ROWS))
+    np.testing.assert_array_equal(values, before)
+
+
+def test_a_marker_that_differs_only_in_its_last_bits_keeps_its_auc():
+    rng = np.random.default_rng(2)
+    disease = rng.integers(2, size=ROWS)
+    steps = rng.integers(500, size=ROWS) + 100 * disease
+    fit = roc("score ~ disease", {"score": 1 + steps * np.finfo(float).eps, "disease": disease})
+    cases, controls = steps[disease == 1], steps[disease == 0]
+    wins = stats.mannwhitneyu(cases, controls).statistic
+    assert fit.auc().estimate.item() == pytest.approx(wins / len(cases) / len(controls), abs=1e-12)
