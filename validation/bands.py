@@ -15,7 +15,7 @@ from rocreg import Estimates, RocWarning
 from validation.scenarios import MODELS, SPECIFICITY, Scenario, true_sensitivity
 
 GRID = np.linspace(0.5, 0.95, 10)
-DESIGNS = [("subjects", 40, "0.5"), ("subjects", 200, "0.5"), ("clusters", 50, "mixed")]
+DESIGNS = [*(("subjects", size, "0.5") for size in (40, 60, 100, 200)), ("clusters", 50, "mixed")]
 METHODS = [method for method, marker in MODELS if marker == "continuous"]
 
 

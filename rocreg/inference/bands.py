@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rocreg._errors import warn
 from rocreg._typing import Floats, Ints
 from rocreg.inference.cautions import THIN_TAIL
 from rocreg.inference.hypotheses import band_tail, critical_value
@@ -18,6 +19,7 @@ from rocreg.inference.scales import Scale
 from rocreg.inference.table import Table, picker
 
 _ALONG = "specificity"
+_SMALL_BAND = 50
 
 
 def _tails(table: Table) -> Floats:
@@ -52,6 +54,17 @@ def curve_band(table: Table, controls: Floats | None) -> Table:
         narrowest = np.where(thin & np.isfinite(sizes), [[0.0], [1.0]], reach.clip(0, 1))
         interval = replace(interval, narrowest=narrowest)
     return replace(table, interval=interval)
+
+
+def doubt_small(band: Table) -> Table:
+    """Warn where the band of a curve with two parameters is too narrow in simulation."""
+    assert band.interval.sizes is not None
+    smaller = band.interval.sizes.min()
+    if smaller >= _SMALL_BAND:
+        return band
+    doubt = f"With {smaller:.0f} in the smaller group, a fitted curve's simultaneous band may be too narrow."
+    warn(doubt)
+    return replace(band, notes=(*band.notes, doubt))
 
 
 def difference_band(table: Table, curves: Table, scale: Scale, first: Ints, second: Ints) -> Table:

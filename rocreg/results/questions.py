@@ -228,11 +228,12 @@ class Questions:
         table = self._point("sensitivity", "specificity", grid, at, level, ci)
         if not simultaneous:
             return Estimates(table)
-        controls = None
-        if not self._analysis.fits[0].curve_names:
+        controls, parameters = None, self._analysis.fits[0].curve_names
+        if not parameters:
             counts = [(each := heading.curve.sample).freq @ ~each.truth for heading in self._headings()]
             controls = np.repeat(counts, len(table.values) // len(counts))
-        return Estimates(bands.curve_band(table, controls))
+        band = bands.curve_band(table, controls)
+        return Estimates(bands.doubt_small(band) if len(parameters) > 1 else band)
 
     def threshold(
         self, specificity: Any, *, at: Any = None, level: float = 0.95, ci: str | None = None

@@ -118,3 +118,15 @@ def test_a_reference_is_never_mistaken_for_another_label():
         areas.compare(reference=0)
     areas = roc("X + x ~ d", DATA.assign(X=DATA.y)).auc()
     assert list(areas.compare(reference="x").estimate.index) == ["X - x"]
+
+
+@pytest.mark.parametrize(
+    ("method", "size", "doubted"),
+    [("binormal", 49, True), ("ordinal", 49, True), ("binormal", 50, False), ("empirical", 49, False)],
+)
+def test_a_fitted_curves_band_warns_in_a_small_study(method, size, doubted, recwarn):
+    d = np.arange(2 * size) % 2
+    fit = roc("x ~ d", {"d": d, "x": d + np.random.default_rng(0).normal(size=2 * size)}, method=method)
+    assert not any("too narrow" in note for note in fit.curve().notes)
+    assert any("too narrow" in note for note in fit.curve(simultaneous=True).notes) == doubted
+    assert any("too narrow" in str(each.message) for each in recwarn) == doubted
