@@ -12,8 +12,10 @@ from rocreg._typing import Bools, Floats, Ints
 from rocreg.inference.hypotheses import critical_value, upper_tail
 from rocreg.inference.scales import Scale
 from rocreg.inference.spread import Spread
+from rocreg.methods.questions import Area
 
 RESAMPLED = ("percentile", "bca")
+_NO_UNITS = 1e-6  # Gives limits across the whole range, without dividing by zero.
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,3 +120,18 @@ def end_limits(estimate: Floats, scale: Scale, size: Floats, level: Floats | flo
     edge = tail ** (1 / size)
     limits = np.where(share == 1, [edge, share], np.where(share == 0, [share, 1 - edge], limits))
     return np.asarray(scale.low + width * limits)
+
+
+def area_sizes(area: Area, size: Floats, high: Bools, level: float) -> Floats:
+    """Return the sizes at which `end_limits` bounds a partial or weighted area, at its `high` or low end.
+
+    A study of n may miss a share 1 - tail ** (1 / n) of misplaced units. They would cost the curve that
+    share of its height, or all of its height over that much of its end, where the weight may be heavy.
+    """
+    tail = (1 - level) / 2
+    seen = tail ** (1 / size)
+    weight = np.concatenate([[0], np.cumsum(np.diff(area.edges) * area.density)])
+    below = np.interp(np.where(high, seen, 1 - seen), area.edges, weight / weight[-1])
+    kept = np.where(high, below, 1 - below)
+    with np.errstate(divide="ignore"):
+        return np.where(kept < seen, np.maximum(np.log(tail) / np.log(kept), _NO_UNITS), size)

@@ -113,7 +113,7 @@ class Questions:
         low, high = area.edges
         title = f"partial AUC over {area.axis} {low:g} to {high:g}"
         title += {None: "", "mean": ", divided by the width", "mcclish": ", McClish's index"}[normalize]
-        quantity = Quantity(title, bounds=(offset, 1.0 if normalize else high - low))
+        quantity = Quantity(title, bounds=(offset, 1.0 if normalize else high - low), area=area)
         return Estimates(
             self._table(lambda curve: [area], quantity, at, level, ci, lambda m: rescaled(m, offset, factor))
         )
@@ -198,7 +198,7 @@ class Questions:
         masses = arguments.point_masses(weight)
         if masses is None:
             area = arguments.weighted_area(weight)
-            return Estimates(self._table(lambda curve: [area], quantity, at, level, ci))
+            return Estimates(self._table(lambda curve: [area], replace(quantity, area=area), at, level, ci))
         points = Points("specificity", masses[0])
         return Estimates(
             self._table(lambda curve: [points], quantity, at, level, ci, lambda m: _summed(m, masses[1]))

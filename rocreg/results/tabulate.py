@@ -14,11 +14,12 @@ from rocreg.design import limits
 from rocreg.design.covariates import At
 from rocreg.design.study import Curve
 from rocreg.inference.analysis import Measured
-from rocreg.inference.intervals import Interval, end_limits
+from rocreg.inference.intervals import Interval, area_sizes, end_limits
 from rocreg.inference.labels import Labels, free_name
 from rocreg.inference.root import diagonal
 from rocreg.inference.scales import Scale
 from rocreg.inference.table import Table
+from rocreg.methods.questions import Area
 
 AVERAGED = "This is averaged over the {} covariates, on which it depends. Use at= for specific values."
 
@@ -49,6 +50,8 @@ class Quantity:
     """See `Interval.reined`."""
     known: Callable[[Labels], Any] = field(default=lambda labels: False)
     """Marks the rows that are fixed by definition, as a curve's ends are."""
+    area: Area | None = None
+    """The range and the weight, if the quantity is a partial or weighted area."""
 
 
 def label(headings: Sequence[Heading], at: At | None, quantity: Quantity) -> tuple[Labels, Floats]:
@@ -107,6 +110,8 @@ def tabulate(
         values = np.where(values > high - hair, high, np.where(values < low + hair, low, values))
         sizes = groups.min(axis=1) if quantity.group is None else groups[:, quantity.group]
         sizes = np.where(quantity.known(labels), np.inf, sizes)
+        if quantity.area is not None:
+            sizes = area_sizes(quantity.area, sizes, values > (low + high) / 2, level)
         fallback = end_limits(values, interval.scale, sizes, level)
         interval = replace(interval, fallback=fallback, sizes=sizes, reined=quantity.reined)
     for doubt in measured.doubts:

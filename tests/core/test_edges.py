@@ -130,3 +130,27 @@ def test_a_fitted_curves_band_warns_in_a_small_study(method, size, doubted, recw
     assert not any("too narrow" in note for note in fit.curve().notes)
     assert any("too narrow" in note for note in fit.curve(simultaneous=True).notes) == doubted
     assert any("too narrow" in str(each.message) for each in recwarn) == doubted
+
+
+def _separated(size, **options):
+    return roc(
+        "x + y ~ d",
+        {"d": np.repeat([0, 1], size), "x": np.arange(2 * size), "y": np.arange(2 * size) ** 2},
+        **options,
+    )
+
+
+@pytest.mark.parametrize("size", [10, 20, 200])
+@pytest.mark.parametrize("ends", [(0.8, 1), (0.5, 0.9), (0, 0.3), (0, 1)])
+def test_a_perfect_partial_area_admits_every_curve_that_often_looks_perfect(size, ends):
+    """If a share of one group is misplaced, a study misses them all with probability (1 - share) ** size."""
+    share = 1 - 0.025 ** (1 / size)
+    grid = np.linspace(*ends, 100_001)
+    worst = min(1 - share, np.mean(grid < 1 - share))
+    for axis in ("specificity", "sensitivity"):
+        assert_allclose(_separated(size).pauc(**{axis: ends}, normalize="mean").conf_low, worst, atol=1e-4)
+    weight = stats.uniform(ends[0], ends[1] - ends[0])
+    assert_allclose(_separated(size).mean_sensitivity(weight).conf_low, worst, atol=1e-4)
+    mirrored = _separated(size, direction="lower").pauc((1 - ends[1], 1 - ends[0]), normalize="mean")
+    assert_allclose(mirrored.conf_high, 1 - worst, atol=1e-4)
+    assert_allclose(_separated(size).pauc(ends, normalize="mean").compare().conf_high, 1 - worst, atol=1e-4)
