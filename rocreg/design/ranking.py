@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,8 +19,8 @@ class Ranking:
 
     order: Ints
     """Row numbers, by rising value."""
-    codes: Ints
-    """Each row's place among the distinct values."""
+    first: Bools
+    """Whether each row, in that order, is the first with its value."""
     distinct: Floats
 
     @classmethod
@@ -28,12 +29,19 @@ class Ranking:
         order, ordered = _sort(values)
         first = np.ones(len(values), dtype=bool)
         np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
-        codes = np.empty(len(values), dtype=np.intp)
-        if first.all():
-            codes[order] = np.arange(len(values))
-            return cls(order, codes, ordered)
-        codes[order] = np.cumsum(first) - 1
-        return cls(order, codes, ordered[first])
+        return cls(order, first, ordered if first.all() else ordered[first])
+
+    @property
+    def tied(self) -> bool:
+        """Whether any rows share a value."""
+        return len(self.distinct) < len(self.order)
+
+    @cached_property
+    def codes(self) -> Ints:
+        """Each row's place among the distinct values."""
+        codes = np.empty(len(self.order), dtype=np.intp)
+        codes[self.order] = np.cumsum(self.first) - 1 if self.tied else np.arange(len(codes))
+        return codes
 
     def totals(self, mass: Floats | Bools) -> Floats:
         """Sum the rows' mass at each distinct value."""

@@ -164,7 +164,7 @@ class Units:
 def _by_row(units: CurveUnits, blocks: Sequence[Block], two_sample: bool) -> tuple[Factored, ...]:
     sample = units.curve.sample
     controls, cases = np.sqrt(_bessel(units.groups))
-    scale = np.where(sample.truth, cases, controls) if two_sample else sample.freq
+    scale = controls + (cases - controls) * sample.truth if two_sample else sample.freq
     if units.count > len(sample):
         scale = np.sqrt(sample.freq) * (scale if two_sample else 1)
     return tuple(

@@ -12,7 +12,7 @@ from rocreg._errors import RocError, check_choice, listing
 from rocreg._typing import Floats, Ints
 from rocreg.design.sample import Profiles, Sample
 from rocreg.methods.base import Fit, Method
-from rocreg.methods.polygon import Polygon
+from rocreg.methods.polygon import Polygon, untied_auc
 from rocreg.methods.questions import Answer, Area, Coefficients, CurveParameters, Question
 
 _SIDES: tuple[Literal["left"], Literal["right"]] = ("left", "right")
@@ -81,6 +81,10 @@ class EmpiricalFit(Fit):
                 "The empirical curve has no parameters. Ask for auc(), or fit a model with "
                 "method='binormal', 'lehmann', 'ordinal' or 'glm'."
             )
+        sample = self.sample
+        whole = isinstance(question, Area) and question.is_auc
+        if whole and not (sample.ranking.tied or sample.weighted or sample.freq.max() > 1):
+            return untied_auc(sample.ranking, sample.truth)
         return self.polygon.answer(question)
 
     def value(self, question: Question, at: Profiles | None, freq: Floats, state: Floats) -> Floats:

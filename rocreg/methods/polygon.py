@@ -11,7 +11,7 @@ from scipy import special
 from rocreg._typing import Bools, Floats, Ints
 from rocreg.design.ranking import Ranking
 from rocreg.methods.chords import chord
-from rocreg.methods.questions import Accuracy, Answer, Area, Cutoffs, Lookup, Points
+from rocreg.methods.questions import Accuracy, Answer, Area, Cutoffs, Lookup, Points, Product
 
 # Rates that differ by rounding alone, as 1 - 0.9 and 5 / 50 do, are the same rate.
 _ROUNDING = 1e-12
@@ -228,3 +228,25 @@ class Polygon:
         short = below[position(p)] < p - _ROUNDING
         doubt = "No control value is extreme enough for a specificity asked for; the most extreme is shown."
         return Answer(values[position(p)], direct=direct, doubts=(doubt,) if short.any() else ())
+
+
+def untied_auc(ranking: Ranking, truth: Bools) -> Answer:
+    """Return the polygon's whole area for single, unweighted rows without ties, in fewer passes."""
+    is_case = truth.take(ranking.order)
+    cases_so_far = np.cumsum(is_case, dtype=np.intp)
+    cases = int(cases_so_far[-1])
+    controls = len(truth) - cases
+    pairs = cases * controls
+    losses = int(cases_so_far.sum()) - cases * (cases + 1) // 2
+    area = (pairs - losses) / pairs
+    # A case beats `rank - cases_so_far` controls, and `cases - cases_so_far` cases beat a control.
+    # Each count, less its group's mean, is built in place from the ranks.
+    for_controls = cases - area * cases
+    surplus = np.arange(1.0, len(truth) + 1)
+    surplus -= area * controls + for_controls
+    surplus *= is_case
+    surplus += for_controls
+    surplus -= cases_so_far
+    by_row = np.empty(len(truth))
+    by_row[ranking.order] = surplus
+    return Answer(np.array([area]), direct=(Product(by_row[:, None], np.array([[1 / pairs]])),))

@@ -6,6 +6,8 @@ from scipy import stats
 
 from rocreg import roc
 from rocreg.design.ranking import Ranking
+from rocreg.methods.polygon import Polygon, untied_auc
+from rocreg.methods.questions import Area, dense
 
 ROWS = 2**16
 EDGES = [-np.inf, np.inf, 0.0, -0.0, 5e-324, -5e-324, np.finfo(float).max, np.finfo(float).min]
@@ -43,3 +45,15 @@ def test_a_marker_that_differs_only_in_its_last_bits_keeps_its_auc():
     cases, controls = steps[disease == 1], steps[disease == 0]
     wins = stats.mannwhitneyu(cases, controls).statistic
     assert fit.auc().estimate.item() == pytest.approx(wins / len(cases) / len(controls), abs=1e-12)
+
+
+@pytest.mark.parametrize("rows", [7, 500, ROWS])
+@pytest.mark.parametrize("shift", [-50, 0, 1, 50])
+def test_the_shortcut_for_untied_rows_gives_the_polygons_area_and_influence(rows, shift):
+    truth = np.arange(rows) % 3 == 0
+    ranking = Ranking.of(np.random.default_rng(3).normal(size=rows) + shift * truth)
+    short = untied_auc(ranking, truth)
+    full = Polygon(ranking, truth, np.ones(rows), np.ones(rows)).answer(Area())
+    np.testing.assert_allclose(short.values, full.values, rtol=1e-14)
+    influence = dense(full.direct[0])
+    np.testing.assert_allclose(dense(short.direct[0]), influence, rtol=0, atol=1e-12 * abs(influence).max())

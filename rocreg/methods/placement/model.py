@@ -181,5 +181,6 @@ class Regression:
         apart = np.diff(exact.distinct) > self.noise
         if apart.all():
             return exact
-        first = np.append(True, apart)
-        return Ranking(exact.order, (np.cumsum(first) - 1)[exact.codes], exact.distinct[first])
+        kept, first = np.append(True, apart), exact.first.copy()
+        first[exact.first] = kept
+        return Ranking(exact.order, first, exact.distinct[kept])
