@@ -17,24 +17,30 @@ _FEW_VALUES = 20
 class Ranking:
     """Values sorted once, with ties gathered."""
 
+    values: Floats
     order: Ints
     """Row numbers, by rising value."""
     first: Bools
     """Whether each row, in that order, is the first with its value."""
-    distinct: Floats
 
     @classmethod
     def of(cls, values: Floats) -> Ranking:
         """Rank values, which may be infinite but not NaN."""
-        order, ordered = _sort(values)
-        first = np.ones(len(values), dtype=bool)
-        np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
-        return cls(order, first, ordered if first.all() else ordered[first])
+        large = len(values) >= _MANY_ROWS and values.dtype == np.float64
+        if large and len(np.unique(values[:: len(values) // 1000])) > _FEW_VALUES:
+            return cls(values, *_packed_sort(values))
+        order = np.argsort(values)
+        return cls(values, order, _changes(values.take(order)))
 
-    @property
+    @cached_property
     def tied(self) -> bool:
         """Whether any rows share a value."""
-        return len(self.distinct) < len(self.order)
+        return not self.first.all()
+
+    @cached_property
+    def distinct(self) -> Floats:
+        """The distinct values, rising."""
+        return self.values.take(self.order[self.first] if self.tied else self.order)
 
     @cached_property
     def codes(self) -> Ints:
@@ -48,33 +54,31 @@ class Ranking:
         return np.bincount(self.codes, mass, len(self.distinct)).astype(float, copy=False)
 
 
-def _sort(values: Floats) -> tuple[Ints, Floats]:
-    """Return the row numbers by rising value, and the values in that order."""
-    large = len(values) >= _MANY_ROWS and values.dtype == np.float64
-    if large and len(np.unique(values[:: len(values) // 1000])) > _FEW_VALUES:
-        return _packed_sort(values)
-    order = np.argsort(values)
-    return order, values.take(order)
+def _changes(ordered: Floats | Ints) -> Bools:
+    first = np.ones(len(ordered), dtype=bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
+    return first
 
 
-def _packed_sort(values: Floats) -> tuple[Ints, Floats]:
+def _packed_sort(values: Floats) -> tuple[Ints, Bools]:
     """Sort integers that hold a value's leading bits and its row number, which is faster than argsort."""
     row_bits = (1 << len(values).bit_length()) - 1
-    bits = values.view(np.int64)
+    keys = np.add(values, 0.0).view(np.int64)  # A copy, in which -0.0 has become 0.0.
     # A float's bits rise with it once a negative one has all but its sign flipped.
-    keys = bits >> 63
-    keys &= np.iinfo(np.int64).max
-    keys ^= bits
+    flips = keys >> 63
+    flips &= np.iinfo(np.int64).max
+    keys ^= flips
     keys &= ~row_bits
     keys |= np.arange(len(values))
     keys.sort()
-    order = keys & row_bits
-    ordered = values.take(order)
+    order = np.bitwise_and(keys, row_bits, out=flips)
+    keys &= ~row_bits
+    first = _changes(keys)
     # Values with the same leading bits now stand in the order of their rows. Sort those runs again.
-    leading = np.unique(keys[1:][ordered[1:] < ordered[:-1]] & ~row_bits)
-    starts, stops = np.searchsorted(keys, leading), np.searchsorted(keys, leading | row_bits, "right")
-    sizes = stops - starts
-    places = np.arange(sizes.sum()) + np.repeat(stops - np.cumsum(sizes), sizes)
-    mended = places[np.argsort(ordered[places])]
-    order[places], ordered[places] = order[mended], ordered[mended]
-    return order, ordered
+    places = np.flatnonzero(~(first & np.append(first[1:], True)))
+    close = values.take(order[places])
+    if (close[1:] < close[:-1]).any():
+        again = np.argsort(close, kind="stable")
+        order[places], close = order[places[again]], close[again]
+    first[places] = _changes(close)
+    return order, first

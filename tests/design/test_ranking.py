@@ -1,6 +1,7 @@
 """Large samples are sorted by their leading bits first, and must still rank exactly."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -57,3 +58,14 @@ def test_the_shortcut_for_untied_rows_gives_the_polygons_area_and_influence(rows
     np.testing.assert_allclose(short.values, full.values, rtol=1e-14)
     influence = dense(full.direct[0])
     np.testing.assert_allclose(dense(short.direct[0]), influence, rtol=0, atol=1e-12 * abs(influence).max())
+
+
+@pytest.mark.parametrize("container", [dict, lambda columns: pd.DataFrame(columns, copy=False)])
+def test_changing_the_data_after_a_fit_leaves_its_answers_alone(container):
+    disease = np.arange(ROWS) % 2 == 0
+    score = np.random.default_rng(4).normal(size=ROWS) + disease
+    expected = roc("score ~ disease", {"score": score.copy(), "disease": disease.copy()})
+    fit = roc("score ~ disease", container({"score": score, "disease": disease}))
+    score[:], disease[:100] = -score, True
+    assert fit.auc().estimate.item() == expected.auc().estimate.item()
+    assert fit.threshold(0.9).estimate.item() == expected.threshold(0.9).estimate.item()

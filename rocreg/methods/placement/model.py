@@ -181,6 +181,6 @@ class Regression:
         apart = np.diff(exact.distinct) > self.noise
         if apart.all():
             return exact
-        kept, first = np.append(True, apart), exact.first.copy()
-        first[exact.first] = kept
-        return Ranking(exact.order, first, exact.distinct[kept])
+        first = exact.first.copy()
+        first[exact.first] = np.append(True, apart)
+        return Ranking(exact.values, exact.order, first)
