@@ -30,7 +30,7 @@ class Ranking:
         if large and len(np.unique(values[:: len(values) // 1000])) > _FEW_VALUES:
             return cls(values, *_packed_sort(values))
         order = np.argsort(values)
-        return cls(values, order, _changes(values.take(order)))
+        return cls(values, order, run_starts(values.take(order)))
 
     @cached_property
     def tied(self) -> bool:
@@ -54,7 +54,8 @@ class Ranking:
         return np.bincount(self.codes, mass, len(self.distinct)).astype(float, copy=False)
 
 
-def _changes(ordered: Floats | Ints) -> Bools:
+def run_starts(ordered: Floats | Ints) -> Bools:
+    """Mark the first of each run of equal values."""
     first = np.ones(len(ordered), dtype=bool)
     np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
     return first
@@ -73,12 +74,12 @@ def _packed_sort(values: Floats) -> tuple[Ints, Bools]:
     keys.sort()
     order = np.bitwise_and(keys, row_bits, out=flips)
     keys &= ~row_bits
-    first = _changes(keys)
+    first = run_starts(keys)
     # Values with the same leading bits now stand in the order of their rows. Sort those runs again.
     places = np.flatnonzero(~(first & np.append(first[1:], True)))
     close = values.take(order[places])
     if (close[1:] < close[:-1]).any():
         again = np.argsort(close, kind="stable")
         order[places], close = order[places[again]], close[again]
-    first[places] = _changes(close)
+    first[places] = run_starts(close)
     return order, first

@@ -9,14 +9,13 @@ from rocreg.inference.analysis import Analysis
 from rocreg.inference.cautions import SMALL_GROUP
 from rocreg.inference.units import CurveUnits
 from rocreg.methods.base import Fit
-from rocreg.methods.empirical import EmpiricalFit
 from rocreg.methods.polygon import Polygon
 from rocreg.methods.questions import Area
 
 FEW_CLUSTERS = 20
 _SMALL_SANDWICH = 30
 _LOW_AUC = 0.35
-_PLAIN_AUC = 0.45
+_PLAIN_AUC = 0.45  # Far enough above _LOW_AUC to allow for the error of a random part.
 _GLANCE = 20_000
 
 
@@ -31,8 +30,6 @@ def _observed_auc(fit: Fit) -> float:
             )
             if _PLAIN_AUC < (auc := float(part.value(Area())[0])) < 1:
                 return auc
-    if isinstance(fit, EmpiricalFit):
-        return float(fit.polygon.value(Area())[0])
     return float(Polygon(sample.ranking, sample.truth, sample.freq, sample.weight).value(Area())[0])
 
 

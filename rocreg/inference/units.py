@@ -164,6 +164,7 @@ class Units:
 def _by_row(units: CurveUnits, blocks: Sequence[Block], two_sample: bool) -> tuple[Factored, ...]:
     sample = units.curve.sample
     controls, cases = np.sqrt(_bessel(units.groups))
+    # Arithmetic picks the group's factor faster than np.where does on rows in random order.
     scale = controls + (cases - controls) * sample.truth if two_sample else sample.freq
     if units.count > len(sample):
         scale = np.sqrt(sample.freq) * (scale if two_sample else 1)

@@ -103,7 +103,7 @@ class LehmannFit(SmoothFit):
     @cached_property
     def _position(self) -> Ints:
         """Where each of the sample's rows stands when sorted."""
-        if len(self.sample.ranking.distinct) == len(self.sample):
+        if not self.sample.ranking.tied:
             return self.sample.ranking.codes
         position = np.empty(len(self.sample), dtype=np.intp)
         position[self.sample.ranking.order] = np.arange(len(position))

@@ -13,6 +13,7 @@ import numpy as np
 
 from rocreg._errors import RocError
 from rocreg._typing import Floats, Ints
+from rocreg.design.ranking import run_starts
 from rocreg.methods.lehmann.efron import shrinkage
 from rocreg.methods.regression import check_rank
 
@@ -34,9 +35,7 @@ class Rows:
     @cached_property
     def starts(self) -> Ints:
         """The first row of each level."""
-        first = np.ones(len(self.marker), dtype=bool)
-        np.not_equal(self.marker[1:], self.marker[:-1], out=first[1:])
-        return np.flatnonzero(first)
+        return np.flatnonzero(run_starts(self.marker))
 
     @cached_property
     def level(self) -> Ints:
