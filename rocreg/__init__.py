@@ -4,12 +4,13 @@ The names in `__all__` are the public API. The layout of the modules behind them
 """
 
 from rocreg import datasets, power, simulate
-from rocreg._errors import RocError, RocWarning
-from rocreg._fit import roc
-from rocreg._version import __version__
+from rocreg.display.summary import Summary
+from rocreg.errors import RocError, RocWarning
+from rocreg.fit import roc
 from rocreg.inference.bootstrap import Bootstrap
 from rocreg.inference.estimates import Estimates
 from rocreg.inference.hypotheses import JointTest
+from rocreg.io import read_table
 from rocreg.methods.binormal import Binormal
 from rocreg.methods.empirical import Empirical
 from rocreg.methods.lehmann import Lehmann
@@ -20,11 +21,10 @@ from rocreg.reader_studies.design import ReaderDesign
 from rocreg.reader_studies.fit import mrmc
 from rocreg.reader_studies.results import MrmcResults, ReaderCurves
 from rocreg.reader_studies.swets_pickett import SwetsPickett, swets_pickett
-from rocreg.readers import read_table
-from rocreg.report.summary import Summary
 from rocreg.results.anova import anova
 from rocreg.results.diagnostics import Diagnostics
 from rocreg.results.roc import RocResults
+from rocreg.version import __version__
 
 __all__ = [
     "Adjusted",

@@ -48,7 +48,7 @@ def simulate(scenario: Scenario, runs: int) -> list[dict[str, Any]]:
                 # The series' own arrays: building a million data frames would take longer than the fits.
                 table = result._table
                 rejects = table.test is not None and table.test.p_value[0] < 0.05
-                warned = bool(fit._doubts or table.notes)
+                warned = bool(fit._warnings or table.notes)
                 found[quantity].append(
                     (truth, table.values[0], table.std_error[0], *table.limits[:, 0], rejects, warned)
                 )

@@ -1,5 +1,5 @@
 """The `rocreg` command."""
 
-from rocreg.cli._main import main
+from rocreg.cli.run import main
 
 __all__ = ["main"]

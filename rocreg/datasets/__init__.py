@@ -9,8 +9,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from rocreg._errors import check_choice
-from rocreg.datasets._published import (
+from rocreg.datasets.published import (
     load_ct_ratings,
     load_gallium,
     load_head_ct,
@@ -21,7 +20,8 @@ from rocreg.datasets._published import (
     load_pima,
     load_retinopathy,
 )
-from rocreg.datasets._vertebral import load_vertebral
+from rocreg.datasets.vertebral import load_vertebral
+from rocreg.errors import check_choice
 
 __all__ = [
     "load",

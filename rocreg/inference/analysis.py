@@ -9,11 +9,10 @@ from itertools import accumulate
 
 import numpy as np
 
-from rocreg._errors import RocError
-from rocreg._typing import Floats
-from rocreg.design.covariates import At
-from rocreg.design.study import Curve, Study
-from rocreg.inference import cautions, degrees, pairs
+from rocreg.arrays import Floats
+from rocreg.errors import RocError
+from rocreg.formula.covariates import At
+from rocreg.inference import answer_warnings, degrees, pairs
 from rocreg.inference.bootstrap import Bootstrap, Resampler
 from rocreg.inference.jackknife import Jackknife
 from rocreg.inference.resampling import Request
@@ -23,6 +22,7 @@ from rocreg.inference.units import Units
 from rocreg.methods.base import Fit, Method
 from rocreg.methods.empirical import Empirical
 from rocreg.methods.questions import Answer, Area, Block, Coefficients, Product, Question
+from rocreg.study.study import Curve, Study
 
 Ask = Callable[[Curve], Sequence[Question]]
 
@@ -35,7 +35,7 @@ class Measured:
     widths: list[int]
     spread: Spread
     averaged: bool
-    doubts: list[str]
+    warnings: list[str]
     origin: tuple[str, ...] = ()
     """See `Analysis.origin`."""
 
@@ -80,9 +80,9 @@ class Analysis:
             raise RocError(f"Where {place}: {error}" if place else str(error)) from None
 
     @cached_property
-    def doubts(self) -> list[str]:
-        """What the fits doubt, named by curve."""
-        return self.named([fit.doubts for fit in self.fits])
+    def warnings(self) -> list[str]:
+        """The fits' warnings, named by curve."""
+        return self.named([fit.warnings for fit in self.fits])
 
     @property
     def origin(self) -> tuple[str, ...]:
@@ -116,29 +116,33 @@ class Analysis:
         for request in requests:
             request.check_size()
         answers = [_joined([each.fit.answer(q, each.at) for q in each.questions]) for each in requests]
-        spread, doubts = self._spread(requests, answers)
-        own = [list(answer.doubts) for answer in answers]
+        spread, warnings = self._spread(requests, answers)
+        own = [list(answer.warnings) for answer in answers]
         # A reader study averages its curves, so one reader's thin answer does not matter.
         if not self._whole_study:
             for found, request, answer, units in zip(own, requests, answers, self.units.curves, strict=True):
-                found += cautions.thin_answer(request, answer.values, units, by_ranks=self.method._two_sample)
+                found += answer_warnings.thin_answer(
+                    request, answer.values, units, by_ranks=self.method._two_sample
+                )
         return Measured(
             np.concatenate([answer.values for answer in answers]),
             [len(answer.values) for answer in answers],
             spread,
             any(answer.averaged for answer in answers),
-            self.named(own) + doubts,
+            self.named(own) + warnings,
             self.origin,
         )
 
     def _spread(self, requests: list[Request], answers: list[Answer]) -> tuple[Spread, list[str]]:
         if self._jackknife is not None:
-            spread, doubts = self._jackknife.spread(requests, [answer.values for answer in answers])
+            spread, warnings = self._jackknife.spread(requests, [answer.values for answer in answers])
             remedy, by_ranks = self._instead_of_jackknife, self.method._two_sample
             rough = [
-                d for each in requests for d in cautions.rough_jackknife(each, remedy, by_ranks=by_ranks)
+                d
+                for each in requests
+                for d in answer_warnings.rough_jackknife(each, remedy, by_ranks=by_ranks)
             ]
-            return spread, rough[:1] + doubts
+            return spread, rough[:1] + warnings
         widths = [len(answer.values) for answer in answers]
         blocks = [_blocks(request.fit, answer) for request, answer in zip(requests, answers, strict=True)]
         influence = self.units.root(blocks, widths, two_sample=self.method._two_sample)
@@ -232,5 +236,5 @@ def _joined(answers: list[Answer]) -> Answer:
             jacobian = padded if jacobian is None else jacobian + padded
         direct += [replace(block, offset=start) for block in answer.direct]
     values = np.concatenate([answer.values for answer in answers])
-    doubts = tuple(doubt for answer in answers for doubt in answer.doubts)
-    return Answer(values, jacobian, tuple(direct), any(answer.averaged for answer in answers), doubts)
+    warnings = tuple(warning for answer in answers for warning in answer.warnings)
+    return Answer(values, jacobian, tuple(direct), any(answer.averaged for answer in answers), warnings)

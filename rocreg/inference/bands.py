@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rocreg._errors import warn
-from rocreg._typing import Floats, Ints
-from rocreg.inference.cautions import THIN_TAIL
+from rocreg.arrays import Floats, Ints
+from rocreg.errors import warn
+from rocreg.inference.answer_warnings import THIN_TAIL
 from rocreg.inference.hypotheses import band_tail, critical_value
 from rocreg.inference.intervals import end_limits
 from rocreg.inference.scales import Scale
@@ -56,15 +56,17 @@ def curve_band(table: Table, controls: Floats | None) -> Table:
     return replace(table, interval=interval)
 
 
-def doubt_small(band: Table) -> Table:
+def warn_of_small_band(band: Table) -> Table:
     """Warn where the band of a curve with two parameters is too narrow in simulation."""
     assert band.interval.sizes is not None
     smaller = band.interval.sizes.min()
     if smaller >= _SMALL_BAND:
         return band
-    doubt = f"With {smaller:.0f} in the smaller group, a fitted curve's simultaneous band may be too narrow."
-    warn(doubt)
-    return replace(band, notes=(*band.notes, doubt))
+    warning = (
+        f"With {smaller:.0f} in the smaller group, a fitted curve's simultaneous band may be too narrow."
+    )
+    warn(warning)
+    return replace(band, notes=(*band.notes, warning))
 
 
 def difference_band(table: Table, curves: Table, scale: Scale, first: Ints, second: Ints) -> Table:

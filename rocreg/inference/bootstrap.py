@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse, special
 
-from rocreg._errors import RocError
-from rocreg._typing import Floats, Ints
+from rocreg.arrays import Floats, Ints
+from rocreg.errors import RocError
 from rocreg.inference.resampling import FAILURES, Request, progress, refit
 from rocreg.inference.root import Factored, Matrix, Root, Sheet, Strip
 from rocreg.inference.spread import Function, InfluenceSpread, Spread
@@ -148,7 +148,7 @@ class Resampler:
         self._states: dict[int, list[_State]] = {}
 
     def spread(self, requests: Sequence[Request], influence: Root) -> tuple[Spread, list[str]]:
-        """Return the spread of the answers, and a doubt if resamples failed."""
+        """Return the spread of the answers, and a warning if resamples failed."""
         reps = self.options.reps
         rows = []
         for batch, (states, values) in enumerate(
@@ -162,10 +162,10 @@ class Resampler:
                 f"{failed}: a group, stratum or level is too small to resample, or separation makes the "
                 "answer infinite. Use vcov='sandwich'."
             )
-        doubts = (
+        warnings = (
             [f"{failed} and were left out, which can make the errors too small."] if len(rows) < reps else []
         )
-        return _BootstrapSpread(np.array(rows), influence), doubts
+        return _BootstrapSpread(np.array(rows), influence), warnings
 
     def _batches(self, requests: Sequence[Request]) -> Iterable[Any]:
         from joblib import Parallel, delayed

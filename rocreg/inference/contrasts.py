@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocreg._errors import RocError, check_choice, listing, warn
-from rocreg._typing import Floats, Ints
+from rocreg.arrays import Floats, Ints
+from rocreg.errors import RocError, check_choice, listing, warn
 from rocreg.inference import bands, hypotheses
 from rocreg.inference.intervals import RESAMPLED, Interval
 from rocreg.inference.labels import Labels

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rocreg._typing import Floats
+from rocreg.arrays import Floats
 from rocreg.inference.root import Root
 
 _PLAIN_SANDWICH = 0.4

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rocreg._typing import Floats
+from rocreg.arrays import Floats
 from rocreg.inference import contrasts, hypotheses
 from rocreg.inference.table import Table, Test
 
@@ -177,16 +177,16 @@ class Estimates:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw a forest plot, or for the points of curves or of their differences, a line with a band."""
-        from rocreg.report.plots import plot_estimates
+        from rocreg.display.plots import plot_estimates
 
         return plot_estimates(self, ax)
 
     def __repr__(self) -> str:
-        from rocreg.report.tables import estimates_text
+        from rocreg.display.tables import estimates_text
 
         return estimates_text(self)
 
     def _repr_html_(self) -> str:
-        from rocreg.report.tables import estimates_html
+        from rocreg.display.tables import estimates_html
 
         return estimates_html(self)

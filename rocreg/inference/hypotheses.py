@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from rocreg._errors import RocError, check_choice, warn
-from rocreg._typing import Floats
+from rocreg.arrays import Floats
+from rocreg.errors import RocError, check_choice, warn
 from rocreg.inference.spread import Spread
 
 ADJUSTMENTS = (None, "holm", "bonferroni", "sidak", "holm-sidak", "hochberg", "hommel", "fdr_bh", "fdr_by")

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rocreg._errors import check_choice, check_fraction
-from rocreg._typing import Bools, Floats, Ints
+from rocreg.arrays import Bools, Floats, Ints
+from rocreg.errors import check_choice, check_fraction
 from rocreg.inference.hypotheses import critical_value, upper_tail
 from rocreg.inference.scales import Scale
 from rocreg.inference.spread import Spread

@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rocreg._errors import RocError
-from rocreg._typing import Floats, Ints
+from rocreg.arrays import Floats, Ints
+from rocreg.errors import RocError
 from rocreg.inference.pairs import leave_one_out_auc
 from rocreg.inference.resampling import FAILURES, Request, progress, refit
 from rocreg.inference.root import Factored, Matrix, Root, Strip
@@ -91,15 +91,17 @@ class Jackknife:
         self._refits = [_Refits(fit, own, remedy) for fit, own in zip(fits, units.curves, strict=True)]
 
     def spread(self, requests: Sequence[Request], values: Sequence[Floats]) -> tuple[Spread, list[str]]:
-        """Return the spread of the answers, whose values in the full fit are given, and any doubt of it."""
+        """Return the spread of the answers, whose values in the full fit are given, and any warning of it."""
         parts = zip(self._refits, requests, values, strict=True)
         curves = [refits.left_out(request, full) for refits, request, full in parts]
         lost = any((np.isfinite(curve.values[0]) & ~np.isfinite(curve.values)).any() for curve in curves)
-        doubt = (
+        warning = (
             "Leaving out one row or cluster makes an estimate infinite (separation), so it has no jackknife "
             f"error. Use {self._remedy}."
         )
-        return _JackknifeSpread(self.units, self.whole_study, curves, requests[0].asks_rates), [doubt] * lost
+        return _JackknifeSpread(self.units, self.whole_study, curves, requests[0].asks_rates), [
+            warning
+        ] * lost
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocreg._errors import RocError, listing, suggestion
-from rocreg._typing import Ints
-from rocreg.design import limits
-from rocreg.design.columns import as_number, find_label, plain
+from rocreg import limits
+from rocreg.arrays import Ints
+from rocreg.errors import RocError, listing, suggestion
+from rocreg.formula.columns import as_number, find_label, plain
 
 NUMBER_COLUMNS = ("estimate", "std_error", "conf_low", "conf_high", "df", "statistic", "p_value")
 

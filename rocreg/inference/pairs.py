@@ -7,11 +7,11 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from rocreg._errors import RocError
-from rocreg._typing import Bools, Floats, Ints
-from rocreg.design.ranking import Ranking
-from rocreg.design.sample import Sample
+from rocreg.arrays import Bools, Floats, Ints
+from rocreg.errors import RocError
 from rocreg.inference.units import CurveUnits
+from rocreg.study.ranking import Ranking
+from rocreg.study.sample import Sample
 
 
 def _wins(codes: Ints, truth: Bools, mass: Floats) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rocreg._typing import Bools, Floats
+from rocreg.arrays import Bools, Floats
 from rocreg.inference.units import CurveUnits
 
 _EXACT = "The standard error is the exact permutation one under the null; the limits do not use it."

@@ -8,12 +8,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from rocreg._errors import RocError
-from rocreg._typing import Floats
-from rocreg.design import limits
-from rocreg.design.sample import Profiles
+from rocreg import limits
+from rocreg.arrays import Floats
+from rocreg.errors import RocError
 from rocreg.methods.base import Fit
 from rocreg.methods.questions import Accuracy, Points, Question
+from rocreg.study.sample import Profiles
 
 T = TypeVar("T")
 

@@ -14,9 +14,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from rocreg._errors import RocError
-from rocreg._typing import Floats, Ints
-from rocreg.design import limits
+from rocreg import limits
+from rocreg.arrays import Floats, Ints
+from rocreg.errors import RocError
 
 Matrix: TypeAlias = Any
 """A two-dimensional array, dense or sparse."""

@@ -10,8 +10,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rocreg._errors import RocError
-from rocreg._typing import Floats
+from rocreg.arrays import Floats
+from rocreg.errors import RocError
 from rocreg.inference import degrees
 from rocreg.inference.root import Matrix, Root, diagonal
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from rocreg._typing import Floats, Ints
+from rocreg.arrays import Floats, Ints
 from rocreg.inference.intervals import Interval
 from rocreg.inference.labels import Labels
 from rocreg.inference.root import Matrix, entries

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from rocreg._typing import Bools, Floats, Ints
-from rocreg.design.study import Curve, Study
+from rocreg.arrays import Bools, Floats, Ints
 from rocreg.inference.root import Factored, Root, Sheet, Strip
 from rocreg.methods.questions import Block, Lookup, Product, dense
+from rocreg.study.study import Curve, Study
 
 _FEW = 4  # up to this many values are written out before they are summed
 

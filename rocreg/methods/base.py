@@ -9,10 +9,10 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from rocreg._errors import RocError
-from rocreg._typing import Floats
-from rocreg.design.sample import Profiles, Sample
+from rocreg.arrays import Floats
+from rocreg.errors import RocError
 from rocreg.methods.questions import Answer, Question, dense
+from rocreg.study.sample import Profiles, Sample
 
 
 class Dependence(Protocol):
@@ -72,7 +72,7 @@ class Fit(ABC):
     curve_names: tuple[str, ...] = ()
     llf: float | None = None
     backend: Any = None
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     """Reasons to distrust the fit. Each becomes a warning and a note in the summary."""
     notes: tuple[str, ...] = ()
     """Facts for the summary that need no warning."""

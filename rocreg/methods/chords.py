@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from rocreg._typing import Floats
+from rocreg.arrays import Floats
 from rocreg.methods.families import normal_density
 
 

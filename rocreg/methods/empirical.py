@@ -8,12 +8,12 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from rocreg._errors import RocError, check_choice, listing
-from rocreg._typing import Floats, Ints
-from rocreg.design.sample import Profiles, Sample
+from rocreg.arrays import Floats, Ints
+from rocreg.errors import RocError, check_choice, listing
 from rocreg.methods.base import Fit, Method
 from rocreg.methods.polygon import Polygon, untied_auc
 from rocreg.methods.questions import Answer, Area, Coefficients, CurveParameters, Question
+from rocreg.study.sample import Profiles, Sample
 
 _SIDES: tuple[Literal["left"], Literal["right"]] = ("left", "right")
 

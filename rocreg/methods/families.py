@@ -11,7 +11,7 @@ from typing import Protocol, TypeAlias
 import numpy as np
 from scipy import special
 
-from rocreg._typing import Floats
+from rocreg.arrays import Floats
 
 Evaluated: TypeAlias = tuple[Floats, list[Floats]]
 

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from rocreg._typing import Bools, Floats, Ints
-from rocreg.design.ranking import Ranking
+from rocreg.arrays import Bools, Floats, Ints
 from rocreg.methods.chords import chord
 from rocreg.methods.questions import Accuracy, Answer, Area, Cutoffs, Lookup, Points, Product
+from rocreg.study.ranking import Ranking
 
 # Rates that differ by rounding alone, as 1 - 0.9 and 5 / 50 do, are the same rate.
 _ROUNDING = 1e-12
@@ -226,8 +226,8 @@ class Polygon:
             controls = (below[position(p)] - negative) * sparsity
         direct = self._lookup(kinds, controls, np.zeros_like(controls))
         short = below[position(p)] < p - _ROUNDING
-        doubt = "No control value is extreme enough for a specificity asked for; the most extreme is shown."
-        return Answer(values[position(p)], direct=direct, doubts=(doubt,) if short.any() else ())
+        warning = "No control value is extreme enough for a specificity asked for; the most extreme is shown."
+        return Answer(values[position(p)], direct=direct, warnings=(warning,) if short.any() else ())
 
 
 def untied_auc(ranking: Ranking, truth: Bools) -> Answer:

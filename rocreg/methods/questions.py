@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from rocreg._typing import Floats, Ints
+from rocreg.arrays import Floats, Ints
 
 Axis: TypeAlias = Literal["specificity", "sensitivity"]
 
@@ -106,7 +106,7 @@ class Answer:
     direct: tuple[Block, ...] = ()
     averaged: bool = False
     """Whether the values are averages over the sample's covariates."""
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     """Reasons to distrust this answer in particular. Each becomes a warning."""
 
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from rocreg._errors import RocError, check_choice
-from rocreg.design.expression import Expression
-from rocreg.design.formula import Formula
-from rocreg.design.table import Table
+from rocreg.errors import RocError, check_choice
+from rocreg.formula.expression import Expression
+from rocreg.formula.syntax import Formula
+from rocreg.formula.table import Table
 from rocreg.methods.base import Method
 from rocreg.methods.binormal import Binormal
 from rocreg.methods.empirical import Empirical

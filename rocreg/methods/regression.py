@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from rocreg._errors import RocError, listing
-from rocreg._typing import Floats
-from rocreg.design.sample import Profiles, Sample
+from rocreg.arrays import Floats
+from rocreg.errors import RocError, listing
+from rocreg.study.sample import Profiles, Sample
 
 _COLLINEAR = "The formula's columns are collinear on these rows. Drop a term, or merge rare levels."
 

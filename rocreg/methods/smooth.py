@@ -10,9 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from rocreg._errors import RocError
-from rocreg._typing import Bools, Floats
-from rocreg.design.sample import Profiles, Sample
+from rocreg.arrays import Bools, Floats
+from rocreg.errors import RocError
 from rocreg.methods.base import Fit
 from rocreg.methods.families import Evaluated, Family
 from rocreg.methods.questions import (
@@ -26,6 +25,7 @@ from rocreg.methods.questions import (
     Points,
     Question,
 )
+from rocreg.study.sample import Profiles, Sample
 
 _CELLS = 2**19  # curves times points evaluated at once
 

@@ -11,9 +11,9 @@ Examples
 ('n_cases', True)
 """
 
-from rocreg.power._markers import mean_sensitivity, one_auc, two_aucs
-from rocreg.power._readers import reader_study
-from rocreg.power._sampling import Clusters
-from rocreg.power._solve import Power
+from rocreg.power.markers import mean_sensitivity, one_auc, two_aucs
+from rocreg.power.readers import reader_study
+from rocreg.power.sampling import Clusters
+from rocreg.power.solve import Power
 
 __all__ = ["Clusters", "Power", "mean_sensitivity", "one_auc", "reader_study", "two_aucs"]

@@ -6,11 +6,9 @@ import re
 
 import numpy as np
 
-from rocreg._errors import RocError
-from rocreg._typing import Floats
-from rocreg.design.covariates import At
-from rocreg.design.sample import Profiles, Sample
-from rocreg.design.study import Curve, Study
+from rocreg.arrays import Floats
+from rocreg.errors import RocError
+from rocreg.formula.covariates import At
 from rocreg.inference.analysis import Analysis, Ask, Measured
 from rocreg.inference.resampling import FAILURES
 from rocreg.methods.base import Fit, Method
@@ -18,6 +16,8 @@ from rocreg.methods.empirical import Empirical, EmpiricalFit
 from rocreg.methods.ordinal.thresholds import repeated
 from rocreg.methods.questions import Answer, Area, Coefficients, CurveParameters, Question
 from rocreg.reader_studies.reads import phrases, place
+from rocreg.study.sample import Profiles, Sample
+from rocreg.study.study import Curve, Study
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
 
@@ -28,7 +28,7 @@ class _StandIn(Fit):
     def __init__(self, curve: Curve, name: str, error: Exception) -> None:
         self.sample, self.error = curve.sample, error
         self._empirical, self._place = EmpiricalFit(curve.sample), place(curve)
-        self.doubts = (
+        self.warnings = (
             f"The ratings are degenerate: they vary too little for the {name} model. The empirical curve, "
             "without covariates, stands in for it.",
         )

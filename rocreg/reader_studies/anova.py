@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from rocreg._typing import Bools, Floats, Ints
+from rocreg.arrays import Bools, Floats, Ints
 from rocreg.inference.root import Matrix, entries
 from rocreg.inference.spread import Spread
 from rocreg.reader_studies.design import Structure

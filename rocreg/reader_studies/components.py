@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
-from rocreg._errors import RocError
-from rocreg._typing import Bools, Floats
+from rocreg.arrays import Bools, Floats
+from rocreg.errors import RocError
 from rocreg.reader_studies.anova import Anova
 from rocreg.reader_studies.spread import ReaderSpread
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rocreg._errors import RocError
-from rocreg._typing import Bools, Ints
+from rocreg.arrays import Bools, Ints
+from rocreg.errors import RocError
 from rocreg.reader_studies.reads import Grid, phrases
 
 # Up to this share of a design's reads may be missing before it counts as partly paired.
@@ -194,20 +194,20 @@ def find_design(grid: Grid, fixed: str | None, clustered: bool) -> tuple[ReaderD
     return design, Structure(panel, group, _alike(grid, by_modality))
 
 
-def design_doubts(grid: Grid, design: ReaderDesign) -> list[str]:
+def design_warnings(grid: Grid, design: ReaderDesign) -> list[str]:
     """Notice designs that more often come from a wrong column than from a protocol."""
-    case, doubts = grid.study.ids["case"], []
+    case, warnings = grid.study.ids["case"], []
     if len(grid.cases) > 1 and len(case.labels) == len(case.codes):
-        doubts.append(
+        warnings.append(
             f"No id in {case.name!r} occurs twice, so every read is taken to be of a different case. If "
             "cases were read more than once, case= must be the column that identifies them."
         )
     if design.fixed == "cases" and (design.name == "partly paired" or "cases nested" in design.name):
-        doubts.append(
+        warnings.append(
             "The modalities or readers saw different cases. With fixed='cases', chance differences between "
             "those sets of cases count as real."
         )
-    return doubts
+    return warnings
 
 
 def design_notes(grid: Grid, design: ReaderDesign, structure: Structure) -> list[str]:

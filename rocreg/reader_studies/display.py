@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any, cast
 
-from rocreg._errors import counted
-from rocreg.report.blocks import printable
-from rocreg.report.findings import Request
-from rocreg.report.mrmc import mrmc_findings
-from rocreg.report.summary import Summary
+from rocreg.display.blocks import printable
+from rocreg.display.findings import Request
+from rocreg.display.mrmc import mrmc_findings
+from rocreg.display.summary import Summary
+from rocreg.errors import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,7 +57,7 @@ class MrmcDisplay:
         at : dict, optional
             One value of each covariate.
         """
-        from rocreg.report.plots.mrmc import plot_study
+        from rocreg.display.plots.mrmc import plot_study
 
         return plot_study(self._result, ax, modality=modality, at=at, level=level, ci=ci)
 
@@ -65,7 +65,7 @@ class MrmcDisplay:
         self, ax: Axes | None = None, *, at: Any = None, level: float = 0.95, ci: str | None = None
     ) -> Axes:
         """Draw each reader's AUC and each modality's mean, with their intervals."""
-        from rocreg.report.plots.mrmc import plot_forest
+        from rocreg.display.plots.mrmc import plot_forest
 
         return plot_forest(self._result, ax, at=at, level=level, ci=ci)
 
@@ -79,7 +79,7 @@ class MrmcDisplay:
         margin: float | None = None,
     ) -> None:
         """Write one self-contained HTML page. The arguments are those of `RocResults.report`."""
-        from rocreg.report.page import write_mrmc_report
+        from rocreg.display.page import write_mrmc_report
 
         request = Request(level=level, ci=ci, at=at, margin=margin)
         write_mrmc_report(self._result, mrmc_findings(self._result, request), path)

@@ -8,13 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from rocreg._errors import RocError, check_choice, listing, warn
-from rocreg._fit import parse_formula
-from rocreg.design import formula as formulas
-from rocreg.design.build import Layout, build_study
-from rocreg.design.study import Study
-from rocreg.design.table import Table, caller_scope, load
-from rocreg.inference.doubts import find_doubts
+from rocreg.errors import RocError, check_choice, listing, warn
+from rocreg.fit import parse_formula
+from rocreg.formula import syntax
+from rocreg.formula.table import Table, caller_scope, load
+from rocreg.inference.fit_warnings import find_warnings
 from rocreg.inference.labels import free_name
 from rocreg.methods.base import Method
 from rocreg.methods.empirical import Empirical
@@ -22,10 +20,12 @@ from rocreg.methods.registry import choose_method
 from rocreg.reader_studies import reads
 from rocreg.reader_studies.analysis import ReaderAnalysis
 from rocreg.reader_studies.anova import Plan
-from rocreg.reader_studies.design import design_doubts, design_notes, find_design
+from rocreg.reader_studies.design import design_notes, design_warnings, find_design
 from rocreg.reader_studies.reads import Grid
 from rocreg.reader_studies.results import MrmcResults
 from rocreg.results.tabulate import Heading
+from rocreg.study.build import Layout, build_study
+from rocreg.study.study import Study
 
 
 def mrmc(
@@ -123,7 +123,7 @@ def read_study(
     if len(parsed.markers) > 1:
         raise RocError(
             "A reader study takes one rating, but the formula has several markers: "
-            f"{listing(map(formulas.label, parsed.markers))}. Analyse each in turn, or stack them in one "
+            f"{listing(map(syntax.label, parsed.markers))}. Analyse each in turn, or stack them in one "
             "column and give their names as by=."
         )
     given = {name: getattr(columns, name) for name in ("by", "session", "reader", "case", "cluster")}
@@ -152,13 +152,13 @@ def read_study(
         positive=positive,
         direction=direction,
     )
-    sides = method._formulas(formulas.written(parsed.truth))
+    sides = method._formulas(syntax.written(parsed.truth))
     study = build_study(parsed, table, layout, sides, case_covariates=method._case_covariates)
     # Without cluster=, each case is a cluster of its own reads.
     study = replace(study, ids={"cluster": study.ids["case"], **study.ids})
     reads.check_cases(study)
     reads.check_curves(study, table)
-    return replace(study, doubts=(*study.doubts, *reads.lost_levels(by, study))), method, why
+    return replace(study, warnings=(*study.warnings, *reads.lost_levels(by, study))), method, why
 
 
 def analyse(
@@ -170,15 +170,15 @@ def analyse(
     analysis = ReaderAnalysis(grid.study, method, vcov)
     algorithms = tuple(cell for cell, _ in grid.standalone)
     plan = Plan(grid.cells, algorithms, len(grid.cases), structure, fixed, clustered)
-    doubts = (*design_doubts(grid, design), *curve_doubts(analysis, clustered))
-    for doubt in doubts:
-        warn(doubt)
+    warnings = (*design_warnings(grid, design), *curve_warnings(analysis, clustered))
+    for warning in warnings:
+        warn(warning)
     notes = tuple(design_notes(grid, design, structure))
-    return MrmcResults(analysis, plan, design, _headings(grid, plan, analysis), why, doubts, notes)
+    return MrmcResults(analysis, plan, design, _headings(grid, plan, analysis), why, warnings, notes)
 
 
-def curve_doubts(analysis: ReaderAnalysis, clustered: bool) -> list[str]:
-    """List the doubts about the readers' curves, each kind once."""
+def curve_warnings(analysis: ReaderAnalysis, clustered: bool) -> list[str]:
+    """List the warnings about the readers' curves, each kind once."""
     markers = [curve.sample.marker for curve in analysis.study.curves]
     constant = [marker.min() == marker.max() for marker in markers]
     if all(constant):
@@ -187,8 +187,8 @@ def curve_doubts(analysis: ReaderAnalysis, clustered: bool) -> list[str]:
             "is no ROC curve. Check the column."
         )
     remark = "The ratings are constant, so the curve is the diagonal. It counts in the mean like any other."
-    doubts = analysis.named([[remark] * int(flat) for flat in constant])
-    return doubts + find_doubts(analysis, True, cases_as_clusters=not clustered)
+    warnings = analysis.named([[remark] * int(flat) for flat in constant])
+    return warnings + find_warnings(analysis, True, cases_as_clusters=not clustered)
 
 
 def check_vcov(vcov: str, method: Method, clustered: bool) -> None:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocreg._errors import RocError, counted, listing, suggestion
-from rocreg._typing import Bools, Ints
-from rocreg.design.columns import Column, canonical, plain, read_column
-from rocreg.design.study import Curve, Study
-from rocreg.design.table import Table
+from rocreg.arrays import Bools, Ints
+from rocreg.errors import RocError, counted, listing, suggestion
+from rocreg.formula.columns import Column, canonical, plain, read_column
+from rocreg.formula.table import Table
+from rocreg.study.study import Curve, Study
 
 STANDALONE = "standalone"
 """The modality of an algorithm's rows that name none."""
@@ -71,18 +71,18 @@ def label_algorithm_rows(modality: Column, reader: Column, standalone: Any) -> C
 
 def lost_levels(columns: list[Column], study: Study) -> list[str]:
     """Notice a reader or a modality all of whose rows were dropped."""
-    doubts = []
+    warnings = []
     for column, kept in zip(columns, study.by, strict=True) if study.dropped else ():
         labels = column.take(np.flatnonzero(~column.missing)).levels()[1]
         if lost := [plain(label) for label in labels if label not in set(kept.labels)]:
-            doubts.append(
+            warnings.append(
                 f"Every row where {column.name} = {listing(lost)} has a missing value, and is left out."
             )
         if column.missing.any():
-            doubts.append(
+            warnings.append(
                 f"{column.name!r} is missing in {counted(column.missing.sum(), 'row')}, left out of the fit."
             )
-    return doubts
+    return warnings
 
 
 def _conflicts(case: Ints, values: Any, size: int) -> Ints:

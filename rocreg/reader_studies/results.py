@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from rocreg._errors import RocError
-from rocreg.design.covariates import At
+from rocreg.errors import RocError
+from rocreg.formula.covariates import At
 from rocreg.inference.analysis import Ask, Measured
 from rocreg.inference.estimates import Estimates
 from rocreg.inference.root import diagonal
@@ -68,7 +68,7 @@ class MrmcResults(Thresholds, MrmcDisplay):
     _blocks: list[Heading]
     _why: str
     """Why this method was used."""
-    _doubts: tuple[str, ...]
+    _warnings: tuple[str, ...]
     _notes: tuple[str, ...]
 
     def __init__(
@@ -78,11 +78,11 @@ class MrmcResults(Thresholds, MrmcDisplay):
         design: ReaderDesign,
         blocks: list[Heading],
         why: str,
-        doubts: tuple[str, ...],
+        warnings: tuple[str, ...],
         notes: tuple[str, ...],
     ) -> None:
         self.__dict__.update(_analysis=analysis, _plan=plan, _design=design, _blocks=blocks, _use_t=True)
-        self.__dict__.update(_why=why, _doubts=doubts, _notes=notes)
+        self.__dict__.update(_why=why, _warnings=warnings, _notes=notes)
 
     def _headings(self) -> list[Heading]:
         return self._blocks
@@ -91,16 +91,16 @@ class MrmcResults(Thresholds, MrmcDisplay):
         measured = self._analysis.measure(ask, at)
         anova = Anova(self._plan, measured.values.reshape(self._plan.size, -1), measured.spread)
         spread = ReaderSpread(anova, diagonal(np.ones(len(anova.means))))
-        doubts = measured.doubts + [_NOT_FINITE] * bool(anova.unknown.any())
+        warnings = measured.warnings + [_NOT_FINITE] * bool(anova.unknown.any())
         widths = [anova.points] * len(self._blocks)
-        return replace(measured, values=anova.means, widths=widths, spread=spread, doubts=doubts)
+        return replace(measured, values=anova.means, widths=widths, spread=spread, warnings=warnings)
 
     def _with_influence(self) -> MrmcResults:
         """Return the study with vcov="delong", which answers every question, and quickly."""
         method = self.method if self.vcov != "unbiased" else type(self.method)()
         analysis = ReaderAnalysis(self._analysis.study, method, "delong")
         return MrmcResults(
-            analysis, self._plan, self._design, self._blocks, self._why, self._doubts, self._notes
+            analysis, self._plan, self._design, self._blocks, self._why, self._warnings, self._notes
         )
 
     @property
@@ -137,7 +137,7 @@ class MrmcResults(Thresholds, MrmcDisplay):
         """
         analysis = self._analysis
         fits = analysis.named([fit.notes for fit in analysis.fits])
-        return (*self._doubts, *analysis.study.notes, *self._notes, *fits)
+        return (*self._warnings, *analysis.study.notes, *self._notes, *fits)
 
     @property
     def readers(self) -> ReaderCurves:

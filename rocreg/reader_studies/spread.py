@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from rocreg._typing import Bools, Floats
+from rocreg.arrays import Bools, Floats
 from rocreg.inference.root import Matrix
 from rocreg.inference.spread import Spread
 from rocreg.reader_studies.anova import Anova, by_point

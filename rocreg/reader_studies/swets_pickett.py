@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from rocreg._errors import RocError, check_choice, listing, warn
-from rocreg._typing import Floats, Ints
-from rocreg.design.study import Study
-from rocreg.design.table import caller_scope
+from rocreg.arrays import Floats, Ints
+from rocreg.errors import RocError, check_choice, listing, warn
+from rocreg.formula.table import caller_scope
 from rocreg.inference.estimates import Estimates
 from rocreg.methods.base import Method
 from rocreg.reader_studies.analysis import ReaderAnalysis
 from rocreg.reader_studies.design import find_design
-from rocreg.reader_studies.fit import Columns, check_vcov, curve_doubts, read_study
+from rocreg.reader_studies.fit import Columns, check_vcov, curve_warnings, read_study
 from rocreg.reader_studies.reads import Grid, phrases, place
 from rocreg.reader_studies.results import ReaderCurves
-from rocreg.simulate._checks import number, whole
+from rocreg.simulate.checks import number, whole
+from rocreg.study.study import Study
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,8 +144,8 @@ def swets_pickett(
     sessions = _sessions(study, by is not None)
     cells = _first_reads(study, sessions)
     analysis = ReaderAnalysis(study, method, vcov)
-    for doubt in curve_doubts(analysis, cluster is not None):
-        warn(doubt)
+    for warning in curve_warnings(analysis, cluster is not None):
+        warn(warning)
     values, cov = _indices(ReaderCurves(analysis, False), question, scale)
     if "within_variance" not in given:
         given["within_variance"] = _within(study, sessions, values)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from rocreg._errors import RocError, listing
-from rocreg._typing import Floats
+from rocreg.arrays import Floats
+from rocreg.errors import RocError, listing
 from rocreg.methods.base import Fit
 from rocreg.results.roc import RocResults
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocreg._errors import RocError, listing
-from rocreg._typing import Floats
+from rocreg.arrays import Floats
+from rocreg.errors import RocError, listing
 from rocreg.methods.questions import Area, Axis
 
 _PIECES = 1024

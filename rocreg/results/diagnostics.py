@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from rocreg._errors import RocError
-from rocreg.design.study import Curve
+from rocreg.errors import RocError
 from rocreg.inference.analysis import Analysis
 from rocreg.inference.labels import free_name
 from rocreg.methods.base import Check, Panel
+from rocreg.study.study import Curve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,7 +77,7 @@ class Diagnostics:
 
     def plot(self, panel: int | str = 0, ax: Axes | None = None) -> Axes:
         """Draw one diagnostic plot, chosen by its position or its title among `panels`."""
-        from rocreg.report.plots import plot_diagnostics
+        from rocreg.display.plots import plot_diagnostics
 
         return plot_diagnostics(self, panel, ax)
 
@@ -90,11 +90,11 @@ class Diagnostics:
         )
 
     def __repr__(self) -> str:
-        from rocreg.report.tables import diagnostics_text
+        from rocreg.display.tables import diagnostics_text
 
         return diagnostics_text(self)
 
     def _repr_html_(self) -> str:
-        from rocreg.report.tables import diagnostics_html
+        from rocreg.display.tables import diagnostics_html
 
         return diagnostics_html(self)

@@ -6,11 +6,11 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
-from rocreg._errors import counted
-from rocreg.report.blocks import printable
-from rocreg.report.findings import Request
-from rocreg.report.roc import roc_findings
-from rocreg.report.summary import Summary
+from rocreg.display.blocks import printable
+from rocreg.display.findings import Request
+from rocreg.display.roc import roc_findings
+from rocreg.display.summary import Summary
+from rocreg.errors import counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,7 +72,7 @@ class Display:
         >>> ax.get_ylabel()
         'Sensitivity'
         """
-        from rocreg.report.plots.curves import plot_curves
+        from rocreg.display.plots.curves import plot_curves
 
         return plot_curves(
             self._result,
@@ -96,7 +96,7 @@ class Display:
         log : bool, optional
             Use a logarithmic axis for the histograms. By default, a positive and very skewed marker gets one.
         """
-        from rocreg.report.plots.marker import plot_marker
+        from rocreg.display.plots.marker import plot_marker
 
         return plot_marker(self._result._analysis, curve, ax, log)
 
@@ -126,7 +126,7 @@ class Display:
         >>> fit.plot_auc("age").get_xlabel()
         'age'
         """
-        from rocreg.report.plots.covariate import plot_auc
+        from rocreg.display.plots.covariate import plot_auc
 
         return plot_auc(self._result, covariate, ax, at=at, level=level, ci=ci)
 
@@ -146,7 +146,7 @@ class Display:
         reader : str
             The column that names the readers. The model is fitted again for each of them.
         """
-        from rocreg.report.plots.readers import plot_readers
+        from rocreg.display.plots.readers import plot_readers
 
         return plot_readers(self._result, reader, ax, at=at, level=level, ci=ci)
 
@@ -170,7 +170,7 @@ class Display:
         margin : float, optional
             Test the differences for non-inferiority, as in `Estimates.compare`.
         """
-        from rocreg.report.page import write_roc_report
+        from rocreg.display.page import write_roc_report
 
         request = Request(level=level, ci=ci, at=at, margin=margin)
         write_roc_report(self._result, roc_findings(self._result, request), path)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from rocreg._typing import Floats
-from rocreg.design.study import Curve
+from rocreg.arrays import Floats
 from rocreg.methods.polygon import Polygon
+from rocreg.study.study import Curve
 
 
 def vertices(curve: Curve) -> tuple[Floats, Floats, Floats]:

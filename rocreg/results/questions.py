@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from rocreg._errors import RocError, check_choice, warn
-from rocreg._typing import Floats
-from rocreg.design.covariates import At
-from rocreg.design.study import Curve
+from rocreg.arrays import Floats
+from rocreg.errors import RocError, check_choice, warn
+from rocreg.formula.covariates import At
 from rocreg.inference import bands, contrasts
 from rocreg.inference.analysis import Analysis, Ask, Measured
 from rocreg.inference.estimates import Estimates
@@ -21,6 +20,7 @@ from rocreg.methods.base import Fit
 from rocreg.methods.questions import Accuracy, Area, Axis, Coefficients, CurveParameters, Cutoffs, Points
 from rocreg.results import arguments
 from rocreg.results.tabulate import Heading, Quantity, label, rescaled, tabulate
+from rocreg.study.study import Curve
 
 _FREE = (-np.inf, np.inf)
 
@@ -233,7 +233,7 @@ class Questions:
             counts = [(each := heading.curve.sample).freq @ ~each.truth for heading in self._headings()]
             controls = np.repeat(counts, len(table.values) // len(counts))
         band = bands.curve_band(table, controls)
-        return Estimates(bands.doubt_small(band) if len(parameters) > 1 else band)
+        return Estimates(bands.warn_of_small_band(band) if len(parameters) > 1 else band)
 
     def threshold(
         self, specificity: Any, *, at: Any = None, level: float = 0.95, ci: str | None = None
@@ -288,13 +288,13 @@ def _between_neighbours(table: Table, headings: Sequence[Heading]) -> Table:
         places = [np.searchsorted(seen, values, "left") - 1, np.searchsorted(seen, values, "right")]
         below, above = seen.take(places, mode="clip")
         limits.append([np.minimum(below, values), np.maximum(above, values)])
-    doubt = (
+    warning = (
         "A threshold lies within a large tie, so its standard error is zero (zero variance). Its limits are "
         "the observed values on either side."
     )
-    warn(doubt)
+    warn(warning)
     interval = replace(table.interval, fallback=np.hstack(limits))
-    return replace(table, interval=interval, notes=(*table.notes, doubt))
+    return replace(table, interval=interval, notes=(*table.notes, warning))
 
 
 def _summed(measured: Measured, masses: Floats) -> Measured:

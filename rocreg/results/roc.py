@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rocreg._errors import RocError
-from rocreg.design.study import Study
-from rocreg.design.table import caller_scope
+from rocreg.errors import RocError
+from rocreg.formula.table import caller_scope
 from rocreg.inference import hypotheses
 from rocreg.inference.analysis import Analysis
 from rocreg.inference.estimates import Estimates
@@ -24,9 +23,10 @@ from rocreg.results.display import Display
 from rocreg.results.observed import vertices
 from rocreg.results.tabulate import Quantity, label, tabulate
 from rocreg.results.thresholds import BestThresholds
+from rocreg.study.study import Study
 
 if TYPE_CHECKING:
-    from rocreg._fit import Call
+    from rocreg.fit import Call
 
 _KEEP: Any = type("Keep", (), {"__repr__": lambda self: "unchanged"})()
 
@@ -48,12 +48,12 @@ class RocResults(BestThresholds, Display):
     _call: Call
     _why: str
     """Why this method was used."""
-    _doubts: tuple[str, ...]
+    _warnings: tuple[str, ...]
 
     def __init__(
-        self, analysis: Analysis, call: Call, use_t: bool | None, why: str, doubts: tuple[str, ...]
+        self, analysis: Analysis, call: Call, use_t: bool | None, why: str, warnings: tuple[str, ...]
     ) -> None:
-        self.__dict__.update(_analysis=analysis, _call=call, _use_t=use_t, _why=why, _doubts=doubts)
+        self.__dict__.update(_analysis=analysis, _call=call, _use_t=use_t, _why=why, _warnings=warnings)
 
     @property
     def formula(self) -> str:
@@ -74,7 +74,7 @@ class RocResults(BestThresholds, Display):
     def notes(self) -> tuple[str, ...]:
         """The warnings of the fit, then what else was done to the data or found in it."""
         analysis = self._analysis
-        return (*self._doubts, *analysis.study.notes, *analysis.named([fit.notes for fit in analysis.fits]))
+        return (*self._warnings, *analysis.study.notes, *analysis.named([fit.notes for fit in analysis.fits]))
 
     @property
     def llf(self) -> float:

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from rocreg._errors import RocError, warn
-from rocreg._typing import Floats
-from rocreg.design import limits
-from rocreg.design.covariates import At
-from rocreg.design.study import Curve
+from rocreg import limits
+from rocreg.arrays import Floats
+from rocreg.errors import RocError, warn
+from rocreg.formula.covariates import At
 from rocreg.inference.analysis import Measured
 from rocreg.inference.intervals import Interval, area_sizes, end_limits
 from rocreg.inference.labels import Labels, free_name
@@ -20,6 +19,7 @@ from rocreg.inference.root import diagonal
 from rocreg.inference.scales import Scale
 from rocreg.inference.table import Table
 from rocreg.methods.questions import Area
+from rocreg.study.study import Curve
 
 AVERAGED = "This is averaged over the {} covariates, on which it depends. Use at= for specific values."
 
@@ -114,13 +114,19 @@ def tabulate(
             sizes = area_sizes(quantity.area, sizes, values > (low + high) / 2, level)
         fallback = end_limits(values, interval.scale, sizes, level)
         interval = replace(interval, fallback=fallback, sizes=sizes, reined=quantity.reined)
-    for doubt in measured.doubts:
-        warn(doubt)
+    for warning in measured.warnings:
+        warn(warning)
     whose = (
         "controls'" if quantity.group == 0 else "two groups' own" if "measure" in quantity.apart else "cases'"
     )
     notes = [AVERAGED.format(whose)] if measured.averaged else []
     title = quantity.title + (f", averaged over the {whose} covariates" if measured.averaged else "")
     return Table(
-        title, labels, values, measured.spread, interval, use_t, (*notes, *measured.doubts, *measured.origin)
+        title,
+        labels,
+        values,
+        measured.spread,
+        interval,
+        use_t,
+        (*notes, *measured.warnings, *measured.origin),
     )

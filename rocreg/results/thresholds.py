@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from rocreg._errors import RocError, check_choice, check_fraction
-from rocreg._typing import Floats, Ints
-from rocreg.design.covariates import At
-from rocreg.design.study import Curve
+from rocreg.arrays import Floats, Ints
+from rocreg.errors import RocError, check_choice, check_fraction
+from rocreg.formula.covariates import At
 from rocreg.inference.estimates import Estimates
 from rocreg.inference.intervals import Interval, end_limits
 from rocreg.inference.root import entries
@@ -22,6 +21,7 @@ from rocreg.methods.questions import Accuracy
 from rocreg.results import arguments
 from rocreg.results.questions import Questions
 from rocreg.results.tabulate import Quantity, label, tabulate
+from rocreg.study.study import Curve
 
 _MOST_THRESHOLDS = 500
 _BATCH = 2000

@@ -14,7 +14,7 @@ modalities.
     The curve at x = 0: ``Phi(a + b * probit(t))`` or ``t ** theta``. Not given for reader studies.
 """
 
-from rocreg.simulate._readers import RoeMetzVariances, roe_metz
-from rocreg.simulate._studies import binormal, clustered, lehmann
+from rocreg.simulate.readers import RoeMetzVariances, roe_metz
+from rocreg.simulate.studies import binormal, clustered, lehmann
 
 __all__ = ["RoeMetzVariances", "binormal", "clustered", "lehmann", "roe_metz"]

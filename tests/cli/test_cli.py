@@ -11,7 +11,7 @@ import pytest
 import rocreg
 from rocreg import Bootstrap, Lehmann, datasets, mrmc, roc, simulate
 from rocreg.cli import main
-from rocreg.cli._parser import build_parser
+from rocreg.cli.parser import build_parser
 from rocreg.methods.registry import METHODS
 
 SERA = ("fit", "ca199 + ca125 ~ cancer", "pancreas.csv")

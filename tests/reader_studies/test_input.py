@@ -137,7 +137,7 @@ def test_a_reader_whom_the_jackknife_cannot_refit_gets_the_empirical_curve(data)
         result.curve_parameters()
 
 
-def test_repeated_doubts_warn_once():
+def test_repeated_warnings_warn_once():
     data = study(cases=25)
     with pytest.warns(RocWarning, match="far below 0.5") as caught:
         result = fit(data, direction="lower")

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from rocreg._typing import Floats
-from rocreg.design.sample import Sample
+from rocreg.arrays import Floats
 from rocreg.methods.base import Check, Dependence, Panel
+from rocreg.study.sample import Sample
 
 _GROUPS = (("controls", False), ("cases", True))
 _FEWEST = 8  # The normalising transformations are not defined for fewer observations.

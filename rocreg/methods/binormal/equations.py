@@ -19,7 +19,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from rocreg._typing import Bools, Floats
+from rocreg.arrays import Bools, Floats
 from rocreg.methods.binormal import boxcox
 from rocreg.methods.regression import triangle
 

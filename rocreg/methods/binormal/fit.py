@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
-from rocreg._errors import RocError
-from rocreg._typing import Bools, Floats
-from rocreg.design.sample import Profiles, Sample, Terms
+from rocreg.arrays import Bools, Floats
+from rocreg.errors import RocError
+from rocreg.formula.terms import Terms
 from rocreg.methods.base import Check, Dependence, Panel
 from rocreg.methods.binormal import boxcox
 from rocreg.methods.binormal.checks import normality, quantile_panels
@@ -28,6 +28,7 @@ from rocreg.methods.regression import (
     mean_probability,
 )
 from rocreg.methods.smooth import SmoothFit, averaging_influence
+from rocreg.study.sample import Profiles, Sample
 
 
 def _scale_terms(profiles: Profiles) -> Terms:
@@ -222,9 +223,9 @@ class BinormalFit(SmoothFit):
         inside = np.isfinite(values) & (values != 0)
         t = np.where(inside, t, np.nan)
         jacobian = np.column_stack([jacobian, -boxcox.power_derivatives(t, power)[0]])
-        doubt = "Under the Box-Cox model, no positive and finite threshold has a specificity asked for."
+        warning = "Under the Box-Cox model, no positive and finite threshold has a specificity asked for."
         gain = np.where(inside, values, np.nan) * np.exp(-power * t)
-        return Answer(values, jacobian * gain[:, None], doubts=() if inside.all() else (doubt,))
+        return Answer(values, jacobian * gain[:, None], warnings=() if inside.all() else (warning,))
 
     def threshold_answer(self, question: Accuracy | Cutoffs, at: Profiles | None) -> Answer:
         if isinstance(question, Cutoffs):

@@ -8,11 +8,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from rocreg._errors import RocError, check_choice, listing
-from rocreg._typing import Floats
-from rocreg.design.sample import Sample
+from rocreg.arrays import Floats
+from rocreg.errors import RocError, check_choice, listing
 from rocreg.methods.base import Fit, Method
 from rocreg.methods.binormal.fit import BinormalFit
+from rocreg.study.sample import Sample
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import lapack
 
-from rocreg._errors import RocError
-from rocreg._typing import Floats
+from rocreg.arrays import Floats
+from rocreg.errors import RocError
 from rocreg.methods.binormal import boxcox
 from rocreg.methods.binormal.equations import Equations, Rows
 

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rocreg._typing import Floats, Ints
+from rocreg.arrays import Floats, Ints
 from rocreg.methods.lehmann.risk import RiskSets
 from rocreg.methods.questions import Lookup
 

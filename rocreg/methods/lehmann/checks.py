@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse, special
 
-from rocreg._typing import Floats, Ints
-from rocreg.design.sample import Sample
+from rocreg.arrays import Floats, Ints
 from rocreg.methods.base import Check, Dependence, Panel
 from rocreg.methods.lehmann.risk import RiskSets
+from rocreg.study.sample import Sample
 
 _GRID = 200  # marker values at which the score process is followed
 _SHOWN = 100  # simulated paths kept for the plot

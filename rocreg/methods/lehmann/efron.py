@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from rocreg._typing import Floats
+from rocreg.arrays import Floats
 
 # From here on the differences cancel, while the asymptotic series are exact to rounding.
 _LARGE = 50.0

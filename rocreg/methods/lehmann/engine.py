@@ -8,7 +8,7 @@ from types import ModuleType
 import numpy as np
 import pandas as pd
 
-from rocreg._errors import RocError
+from rocreg.errors import RocError
 from rocreg.methods.lehmann.fit import LehmannFit
 
 _MOST_ROWS = 2_000_000
@@ -48,7 +48,7 @@ def refit_with_lifelines(fit: LehmannFit) -> None:
     assert fit.llf is not None
     assert maximum is not None
     if maximum - fit.llf > 1e-6:
-        fit.doubts += ("lifelines stopped short of the likelihood's maximum. Use engine='native'.",)
+        fit.warnings += ("lifelines stopped short of the likelihood's maximum. Use engine='native'.",)
 
 
 def _frame(fit: LehmannFit) -> tuple[pd.DataFrame, str, str | None]:

@@ -8,9 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from rocreg._errors import listing
-from rocreg._typing import Bools, Floats, Ints
-from rocreg.design.sample import Profiles, Sample
+from rocreg.arrays import Bools, Floats, Ints
+from rocreg.errors import listing
 from rocreg.methods.base import Check, Dependence, Panel
 from rocreg.methods.families import PowerCurves
 from rocreg.methods.lehmann.baseline import Baseline
@@ -26,6 +25,7 @@ from rocreg.methods.regression import (
     mean_probability,
 )
 from rocreg.methods.smooth import SmoothFit, averaging_influence
+from rocreg.study.sample import Profiles, Sample
 
 _LOG_HUGE = 550.0  # a log theta that stands for infinity in the curve's formulas
 
@@ -59,7 +59,7 @@ class LehmannFit(SmoothFit):
         self.llf = solution.sets.llf
         if solution.separated:
             diverging = [name for name, lost in zip(self.names, self._lost(solution), strict=True) if lost]
-            self.doubts = (
+            self.warnings = (
                 f"Perfect separation: the marker's order is so well predicted that the likelihood has no "
                 f"maximum in {listing(diverging)}. The results are its limits, and a diverging coefficient "
                 "has no standard error.",
@@ -221,11 +221,11 @@ class LehmannFit(SmoothFit):
         gain = np.where(np.isfinite(gain), gain, np.nan)
         answer = self._through_hazard(baseline.levels[places], places, gain, gain[:, None] * x)
         if (wanted > places).any():
-            doubt = (
+            warning = (
                 f"No observed marker value reaches the specificity {listing(np.unique(p[wanted > places]))} "
                 "under the model; the most extreme one is shown."
             )
-            return replace(answer, doubts=(doubt,))
+            return replace(answer, warnings=(warning,))
         return answer
 
     def checks(self, dependence: Dependence, paths: int, seed: int) -> tuple[list[Check], list[Panel]]:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
-from rocreg._errors import RocError, check_choice
-from rocreg.design.sample import Sample
+from rocreg.errors import RocError, check_choice
 from rocreg.methods.base import Fit, Method
 from rocreg.methods.lehmann.engine import refit_with_lifelines
 from rocreg.methods.lehmann.fit import LehmannFit
+from rocreg.study.sample import Sample
 
 
 @dataclass(frozen=True)

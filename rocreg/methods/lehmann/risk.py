@@ -11,11 +11,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from rocreg._errors import RocError
-from rocreg._typing import Floats, Ints
-from rocreg.design.ranking import run_starts
+from rocreg.arrays import Floats, Ints
+from rocreg.errors import RocError
 from rocreg.methods.lehmann.efron import shrinkage
 from rocreg.methods.regression import check_rank
+from rocreg.study.ranking import run_starts
 
 # Linear predictors within this span share one offset; their squared risks then stay far from overflow.
 _SPAN = 200.0

@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import lapack
 
-from rocreg._errors import RocError
-from rocreg._typing import Bools, Floats
+from rocreg.arrays import Bools, Floats
+from rocreg.errors import RocError
 from rocreg.methods.lehmann.risk import RiskSets, Rows
 from rocreg.methods.regression import check_rank, triangle
 

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from rocreg._typing import Bools, Floats
+from rocreg.arrays import Bools, Floats
 from rocreg.methods.families import bivariate_normal_cdf, normal_density
 from rocreg.methods.ordinal.likelihood import positive_inverse
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from rocreg._errors import RocError
-from rocreg._typing import Bools, Floats
-from rocreg.design.sample import Profiles, Sample, Terms
+from rocreg.arrays import Bools, Floats
+from rocreg.errors import RocError
+from rocreg.formula.terms import Terms
+from rocreg.study.sample import Profiles, Sample
 
 # A scale covariate whose mean is this many SDs from zero would overflow the coefficients at zero.
 _REMOTE = 50

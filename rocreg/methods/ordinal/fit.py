@@ -7,11 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from rocreg._typing import Floats
-from rocreg.design.sample import Profiles, Sample
+from rocreg.arrays import Floats
 from rocreg.methods.base import Check, Dependence, Panel
 from rocreg.methods.families import BinormalCurves
-from rocreg.methods.ordinal import remarks
+from rocreg.methods.ordinal import messages
 from rocreg.methods.ordinal.coding import Coding
 from rocreg.methods.ordinal.goodness import goodness_of_fit
 from rocreg.methods.ordinal.likelihood import Maximum
@@ -21,6 +20,7 @@ from rocreg.methods.ordinal.thresholds import Thresholds, repeated
 from rocreg.methods.polygon import Polygon
 from rocreg.methods.questions import Accuracy, Answer, Area, Cutoffs, Points, Question
 from rocreg.methods.smooth import SmoothFit
+from rocreg.study.sample import Profiles, Sample
 
 # The expected information sums over every pattern of covariates in every category.
 _MOST_EXPECTED = 250_000
@@ -46,12 +46,12 @@ class OrdinalFit(SmoothFit):
         affordable = min(size, patterns) <= MOST_RATINGS or size * patterns <= _MOST_EXPECTED
         self._expected = information == "expected" and affordable
         self.llf = self._log_likelihood()
-        self.doubts = remarks.unused_categories(sample) + remarks.doubts(self.table, self.solution)
-        self.notes = remarks.notes(self.table, merged=self._merged)
+        self.warnings = messages.unused_categories(sample) + messages.warnings(self.table, self.solution)
+        self.notes = messages.notes(self.table, merged=self._merged)
         if information == "expected" and not affordable:
-            self.notes += (remarks.OBSERVED_INSTEAD,)
+            self.notes += (messages.OBSERVED_INSTEAD,)
         if not isinstance(self.solution.found, Limit):
-            self.notes += remarks.hook(*self._typical_curve())
+            self.notes += messages.hook(*self._typical_curve())
 
     def _log_likelihood(self) -> float:
         """Return the log-likelihood of the values as observed, so that nested models can be compared."""

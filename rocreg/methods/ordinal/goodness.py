@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from rocreg._typing import Floats, Ints
+from rocreg.arrays import Floats, Ints
 from rocreg.methods.base import Check, Dependence, Panel
 from rocreg.methods.families import normal_density
 from rocreg.methods.ordinal.likelihood import Maximum, sums

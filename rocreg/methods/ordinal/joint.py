@@ -10,12 +10,11 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from rocreg._errors import RocError, listing
-from rocreg._typing import Bools, Floats
-from rocreg.design.sample import Profiles, Sample
+from rocreg.arrays import Bools, Floats
+from rocreg.errors import RocError, listing
 from rocreg.methods.base import Check, Dependence, Fit, Panel
 from rocreg.methods.families import BinormalCurves, normal_density
-from rocreg.methods.ordinal import remarks
+from rocreg.methods.ordinal import messages
 from rocreg.methods.ordinal.bivariate import MOST_CORRELATION, Bivariate
 from rocreg.methods.ordinal.fit import OrdinalFit
 from rocreg.methods.ordinal.likelihood import Maximum, sums
@@ -23,12 +22,13 @@ from rocreg.methods.ordinal.table import MOST_RATINGS, Solution, Table, coarsene
 from rocreg.methods.ordinal.thresholds import cuts_below, repeated
 from rocreg.methods.questions import Accuracy, Answer, Cutoffs
 from rocreg.methods.smooth import SmoothFit
+from rocreg.study.sample import Profiles, Sample
 
 _MERGED_CATEGORIES = 10
 
 
 def fit_jointly(samples: Sequence[Sample], information: str) -> list[Fit]:
-    """Fit two markers together or, with a doubt, separately if their joint likelihood has no maximum."""
+    """Fit two markers together or, with a warning, separately if their joint likelihood has no maximum."""
     if len(samples) != 2:
         raise RocError(
             f"Ordinal(joint=True) models exactly two markers on the same rows, as in 'a + b ~ truth', but "
@@ -44,7 +44,7 @@ def fit_jointly(samples: Sequence[Sample], information: str) -> list[Fit]:
     if pair.estimate.joint is not None:
         return [JointFit(pair, side) for side in (0, 1)]
     for fit in separate:
-        fit.doubts += (
+        fit.warnings += (
             "The bivariate binormal likelihood has no usable maximum, so the markers were fitted "
             "separately and their covariance is the sandwich.",
         )
@@ -153,16 +153,16 @@ class JointFit(SmoothFit):
         self.places = block if len(self.names) == 2 else np.delete(block, 1)
         self.params, self.llf = pair.joint.params[self.places], pair.joint.llf / 2
         controls, cases = pair.joint.correlations
-        self.doubts = remarks.unused_categories(self.sample)
+        self.warnings = messages.unused_categories(self.sample)
         if max(abs(controls), abs(cases)) > 0.995:
-            self.doubts += (
+            self.warnings += (
                 f"A latent correlation of the two markers tends to 1 or -1 (it is kept within "
                 f"{MOST_CORRELATION}), so the standard error of their difference may be too small.",
             )
         self.notes = (f"Latent correlation: {controls:.3f} among controls, {cases:.3f} among cases.",)
         if pair.merged[side]:
             self.notes += (f"For the joint fit, the values were merged into {len(block) - 1} categories.",)
-        self.notes += remarks.hook(*self.index(self.params, self._cases)[0][0])
+        self.notes += messages.hook(*self.index(self.params, self._cases)[0][0])
 
     @cached_property
     def influence(self) -> Floats:

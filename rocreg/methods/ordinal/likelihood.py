@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 from scipy.linalg import lapack
 
-from rocreg._typing import Floats, Ints
+from rocreg.arrays import Floats, Ints
 
 # Stands for the infinite outer cut points, where products with a zero density must give zero.
 _FAR = 1e30

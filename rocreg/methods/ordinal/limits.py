@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from rocreg._typing import Floats
+from rocreg.arrays import Floats
 
 # Finite stand-ins: a shift that gives an area of exactly 0 or 1, and the slope of a level line.
 _APART = 60.0
@@ -47,7 +47,7 @@ class Limit:
     """The derivative of `shift` in the mass of each truth and category, (2, categories)."""
 
     @property
-    def doubt(self) -> str:
+    def warning(self) -> str:
         """Tell the user what happened."""
         return _DOUBTS[self.kind]
 

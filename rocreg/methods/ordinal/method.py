@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
-from rocreg._errors import RocError, check_choice
-from rocreg._typing import Floats
-from rocreg.design.sample import Sample
+from rocreg.arrays import Floats
+from rocreg.errors import RocError, check_choice
 from rocreg.methods.base import Fit, Method
 from rocreg.methods.ordinal.fit import OrdinalFit
 from rocreg.methods.ordinal.joint import fit_jointly, joint_cov
+from rocreg.study.sample import Sample
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from rocreg._errors import RocError
-from rocreg._typing import Bools, Floats, Ints
-from rocreg.design.sample import Sample
+from rocreg.arrays import Bools, Floats, Ints
+from rocreg.errors import RocError
 from rocreg.methods.ordinal.coding import Coding
 from rocreg.methods.ordinal.likelihood import Cells, Maximum, maximize, sums
 from rocreg.methods.ordinal.limits import Limit, find_limit
+from rocreg.study.sample import Sample
 
 MOST_RATINGS = 20
 """A marker with more distinct values than this counts as continuous."""

@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg, special
 
-from rocreg._errors import RocError
-from rocreg._typing import Bools, Floats, Ints
-from rocreg.design.sample import Profiles
+from rocreg.arrays import Bools, Floats, Ints
+from rocreg.errors import RocError
 from rocreg.methods.families import normal_density
 from rocreg.methods.ordinal.likelihood import Maximum
 from rocreg.methods.ordinal.limits import Limit
@@ -17,6 +16,7 @@ from rocreg.methods.ordinal.table import MOST_RATINGS, Solution, Table
 from rocreg.methods.polygon import Polygon
 from rocreg.methods.questions import Accuracy, Answer, Cutoffs, Lookup
 from rocreg.methods.smooth import averaging_influence
+from rocreg.study.sample import Profiles
 
 _MOST_ENTRIES = 30_000_000  # cells times values, in one answer's influence
 
@@ -188,7 +188,7 @@ class Thresholds:
         answer = self._linearized(found, distinct[place], by_theta * slope[:, None], place, -slope)
         if ((target > found.cuts[-1]) | (target < found.cuts[0])).any():
             beyond = "A threshold lies beyond the observed values; the nearest usable one is given."
-            return replace(answer, doubts=(beyond,))
+            return replace(answer, warnings=(beyond,))
         return answer
 
 

@@ -8,9 +8,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from rocreg._errors import RocError, listing
-from rocreg._typing import Floats
-from rocreg.design.sample import Profiles, Sample
+from rocreg.arrays import Floats
+from rocreg.errors import RocError, listing
 from rocreg.methods.base import Check, Dependence, Fit, Method, Panel
 from rocreg.methods.chords import chord
 from rocreg.methods.placement.checks import control_checks
@@ -31,6 +30,7 @@ from rocreg.methods.questions import (
     Points,
     Question,
 )
+from rocreg.study.sample import Profiles, Sample
 
 
 def fit_controls(model: ControlModel, freq: Floats) -> Controls:
@@ -191,7 +191,7 @@ class AdjustedFit(Fit):
     def __init__(self, model: ControlModel) -> None:
         self.sample, self.model = model.sample, model
         self.controls = fit_controls(model, self.sample.freq)
-        self.doubts, self.notes = self.controls.doubts(), model.describe()
+        self.warnings, self.notes = self.controls.warnings(), model.describe()
         self.params = self._coefficients(self.controls)
         if model.linear:
             main = self.sample.terms["main"]
@@ -241,7 +241,7 @@ class AdjustedFit(Fit):
             return self._threshold(question, at, self.controls)
         answer = _repeated(self._curve(self.controls).answer(question), at)
         unbiased = isinstance(question, Area) and question.is_auc and not self.model.normal
-        return answer if unbiased else replace(answer, doubts=self.controls.coarseness())
+        return answer if unbiased else replace(answer, warnings=self.controls.coarseness())
 
     def refit(self, freq: Floats) -> Floats:
         return self._coefficients(fit_controls(self.model, freq))

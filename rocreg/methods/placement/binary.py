@@ -10,7 +10,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy import special
 
-from rocreg._typing import Bools, Floats, Ints
+from rocreg.arrays import Bools, Floats, Ints
 from rocreg.methods.placement.intervals import batches
 
 Cells: TypeAlias = tuple[Floats, Floats, Floats, Floats]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse, special
 
-from rocreg._typing import Floats
+from rocreg.arrays import Floats
 from rocreg.methods.base import Check, Dependence, Panel
 from rocreg.methods.binormal.checks import normality, quantile_panels
 from rocreg.methods.placement.controls import Controls

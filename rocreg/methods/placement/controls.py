@@ -13,13 +13,13 @@ from functools import cached_property
 
 import numpy as np
 
-from rocreg._errors import RocError
-from rocreg._typing import Floats, Ints
-from rocreg.design.sample import Profiles
+from rocreg.arrays import Floats, Ints
+from rocreg.errors import RocError
 from rocreg.methods.chords import chord
 from rocreg.methods.placement.intervals import Placements
 from rocreg.methods.placement.model import ControlModel, Regression
 from rocreg.methods.questions import Answer, Block, Product
+from rocreg.study.sample import Profiles
 
 
 def mapped(blocks: tuple[Block, ...], matrix: Floats) -> tuple[Block, ...]:
@@ -140,12 +140,12 @@ class Controls(ABC):
         assert self.regression is not None
         return float((self.share @ np.square(self.regression.covariates.take(self.model.cases, 0))).sum())
 
-    def doubts(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[str, ...]:
         """Return reasons to distrust the fitted model."""
         if self.regression is None or 3 * (1 + self.case_distance) < self.sizes[0]:
-            return self.model.doubts()
+            return self.model.warnings()
         return (
-            *self.model.doubts(),
+            *self.model.warnings(),
             "The controls' regression is poorly determined where the cases lie: there are too few controls "
             "for its terms, or the groups' covariates barely overlap. Estimates may be biased and standard "
             "errors too small. Drop terms, or keep only the covariate range that both groups share.",

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from rocreg._errors import RocError
-from rocreg._typing import Floats, Ints
+from rocreg.arrays import Floats, Ints
+from rocreg.errors import RocError
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from rocreg._typing import Floats, Ints
+from rocreg.arrays import Floats, Ints
 from rocreg.methods.placement.binary import GridRegression, Link, Solution
 from rocreg.methods.placement.controls import Controls, mapped
 from rocreg.methods.placement.covariates import Whitening, sums

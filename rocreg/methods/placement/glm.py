@@ -9,12 +9,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from rocreg._errors import RocError, check_choice
-from rocreg.design.sample import Sample
+from rocreg.errors import RocError, check_choice
 from rocreg.methods.base import Fit, Method
 from rocreg.methods.placement.binary import LINKS
 from rocreg.methods.placement.glm_fit import GlmFit
 from rocreg.methods.placement.model import ControlModel, check_control_options
+from rocreg.study.sample import Sample
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from rocreg._errors import RocError
-from rocreg._typing import Bools, Floats
-from rocreg.design.sample import Profiles, Terms
+from rocreg.arrays import Bools, Floats
+from rocreg.errors import RocError
+from rocreg.formula.terms import Terms
 from rocreg.methods.base import Check, Dependence, Panel
 from rocreg.methods.families import BilogisticCurves, BinormalCurves, Evaluated
 from rocreg.methods.placement.adjusted import fit_controls
@@ -19,8 +19,8 @@ from rocreg.methods.placement.binary import LINKS
 from rocreg.methods.placement.checks import glm_checks
 from rocreg.methods.placement.controls import mapped
 from rocreg.methods.placement.covariates import representatives, strata_of
-from rocreg.methods.placement.doubts import grid_doubts, range_doubts, slope_doubts, solution_doubts
 from rocreg.methods.placement.equations import LIMIT, CurveDesign, Equations
+from rocreg.methods.placement.messages import grid_warnings, range_warnings, slope_warnings, solution_warnings
 from rocreg.methods.placement.model import ControlModel
 from rocreg.methods.questions import (
     Accuracy,
@@ -33,6 +33,7 @@ from rocreg.methods.questions import (
     Question,
 )
 from rocreg.methods.smooth import SmoothFit
+from rocreg.study.sample import Profiles
 
 
 class _Bilogistic(BilogisticCurves):
@@ -81,11 +82,11 @@ class GlmFit(SmoothFit):
         self.names = self._labels(main.names[1], own.names, slope.names if slope else ())
         self.coefficient_terms = self._labels(main.terms[1], own.terms, slope.terms if slope else ())
         self.notes = model.describe()
-        self.doubts = (
-            *solution_doubts(self.equations, np.array(self.names)[self._lost(np.eye(len(self.names)))]),
-            *slope_doubts(self.params[self.equations.first_slope :], self.design.slope, "for some cases"),
-            *(self.controls.doubts() or self.controls.coarseness()),
-            *grid_doubts(self.equations, fpr),
+        self.warnings = (
+            *solution_warnings(self.equations, np.array(self.names)[self._lost(np.eye(len(self.names)))]),
+            *slope_warnings(self.params[self.equations.first_slope :], self.design.slope, "for some cases"),
+            *(self.controls.warnings() or self.controls.coarseness()),
+            *grid_warnings(self.equations, fpr),
         )
 
     def _labels(self, truth: str, intercept: tuple[str, ...], slope: tuple[str, ...]) -> tuple[str, ...]:
@@ -148,11 +149,11 @@ class GlmFit(SmoothFit):
             return self._without_limits(answer)
         if isinstance(question, Accuracy | Cutoffs):
             return answer
-        doubts = [] if self.fpr == (0, 1) else range_doubts(self._reach(question, answer, at), self.fpr)
+        warnings = [] if self.fpr == (0, 1) else range_warnings(self._reach(question, answer, at), self.fpr)
         if at is not None and self.design.slope_names:
             slope = self.params[self.equations.first_slope :]
-            doubts += slope_doubts(slope, self._columns(at)[1], "at some values in at=")
-        return replace(answer, doubts=tuple(doubts))
+            warnings += slope_warnings(slope, self._columns(at)[1], "at some values in at=")
+        return replace(answer, warnings=tuple(warnings))
 
     def _without_limits(self, answer: Answer) -> Answer:
         """Give no standard error to a parameter that is infinite or was held fixed."""
@@ -199,7 +200,7 @@ class GlmFit(SmoothFit):
             np.vstack([answer.jacobian for answer in answers if answer.jacobian is not None]),
             answers[0].direct + mapped(specificity.direct, np.diag(gain)),
             answers[0].averaged,
-            tuple(dict.fromkeys(doubt for answer in answers for doubt in answer.doubts)),
+            tuple(dict.fromkeys(warning for answer in answers for warning in answer.warnings)),
         )
 
     def _gain(self, specificity: Floats, at: Profiles | None) -> Floats:

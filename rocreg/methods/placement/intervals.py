@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rocreg._typing import Floats, Ints
+from rocreg.arrays import Floats, Ints
 from rocreg.methods.placement.covariates import numbered, representatives
 
 ROUNDING = 1e-11

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from rocreg._errors import RocError, check_choice, listing
-from rocreg._typing import Floats, Ints
-from rocreg.design.ranking import Ranking
-from rocreg.design.sample import Profiles, Sample
+from rocreg.arrays import Floats, Ints
+from rocreg.errors import RocError, check_choice, listing
 from rocreg.methods.placement.covariates import Whitening, representatives, strata_of, sums
+from rocreg.study.ranking import Ranking
+from rocreg.study.sample import Profiles, Sample
 
 _THIN = 10  # controls in a stratum
 _COARSE = 0.1  # the chance that two controls tie
@@ -103,25 +103,25 @@ class ControlModel:
             )
         return strata, columns
 
-    def doubts(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[str, ...]:
         """Return reasons to distrust the model."""
-        doubts = []
+        warnings = []
         if self.count > 1:
             used = np.bincount(self.case_strata, minlength=self.count) > 0
             thin = np.flatnonzero(used & (self.totals(self.sample.freq[self.controls]) < _THIN))
             if len(thin):
-                doubts.append(
+                warnings.append(
                     f"{len(thin)} of the {used.sum()} strata with cases {'is' if len(thin) == 1 else 'are'} "
                     f"thin, with fewer than {_THIN} controls ({self.name_strata(thin)}). Points of the curve "
                     "may be biased and standard errors too small; merge strata or use controls='linear'."
                 )
         if (self.linear or self.normal) and (chance := self._chance_of_tie()) > _COARSE:
-            doubts.append(
+            warnings.append(
                 f"{self.sample.name!r} is heavily tied ({chance:.0%} of pairs of controls), but this control "
                 "model treats it as continuous, so estimates and standard errors may be off. Use "
                 "controls='strata' with errors='empirical', or method='ordinal'."
             )
-        return tuple(doubts)
+        return tuple(warnings)
 
     def _chance_of_tie(self) -> float:
         # A few thousand evenly spaced rows settle this without another sort of the whole marker.

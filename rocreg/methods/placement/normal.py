@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from rocreg._errors import RocError
-from rocreg._typing import Floats, Ints
-from rocreg.design.sample import Profiles
+from rocreg.arrays import Floats, Ints
+from rocreg.errors import RocError
 from rocreg.methods.families import normal_density
 from rocreg.methods.placement.controls import Controls
 from rocreg.methods.placement.intervals import Placements
 from rocreg.methods.placement.model import ControlModel
 from rocreg.methods.questions import Answer, Block, Lookup
+from rocreg.study.sample import Profiles
 
 
 class NormalControls(Controls):

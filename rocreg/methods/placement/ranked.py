@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from rocreg._typing import Floats, Ints
-from rocreg.design.ranking import Ranking
-from rocreg.design.sample import Profiles
+from rocreg.arrays import Floats, Ints
 from rocreg.methods.chords import score_window
 from rocreg.methods.placement.controls import Controls
 from rocreg.methods.placement.covariates import sums
 from rocreg.methods.placement.intervals import Placements
 from rocreg.methods.polygon import Polygon
 from rocreg.methods.questions import Accuracy, Answer, Block, Cutoffs, Lookup, Product
+from rocreg.study.ranking import Ranking
+from rocreg.study.sample import Profiles
 
 
 def _running(values: Floats) -> Floats:

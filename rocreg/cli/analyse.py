@@ -1,0 +1,128 @@
+"""Turn parsed options into a fit and the questions put to it."""
+
+from __future__ import annotations
+
+import re
+from argparse import Namespace
+from collections.abc import Callable, Iterable
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from rocreg import Bootstrap, MrmcResults, RocError, RocResults, mrmc, roc
+from rocreg.cli.values import number_or_text
+from rocreg.display.findings import Findings, Request
+from rocreg.display.mrmc import mrmc_findings
+from rocreg.display.roc import roc_findings
+from rocreg.formula.columns import canonical
+from rocreg.io.read import read_for_fit
+from rocreg.methods.base import Method
+from rocreg.methods.registry import METHODS
+
+Result = RocResults | MrmcResults
+_READING = ("sheet", "table", "encoding", "delimiter", "decimal", "thousands", "dayfirst", "header", "labels")
+_DESIGN = ("positive", "cluster", "vcov", "freq", "weights", "missing", "use_t")
+_READERS = ("reader", "case", "fixed", "standalone")
+
+
+def _given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """Return the options that were given, so that the functions' own defaults apply to the rest."""
+    return {name: value for name in names if (value := getattr(options, name, None)) is not None}
+
+
+def _method(options: Namespace) -> str | Method:
+    takes = {name: [field.name for field in fields(method)] for name, method in METHODS.items()}  # type: ignore[arg-type]
+    given = _given(options, [option for own in takes.values() for option in own])
+    for option in given:
+        if option not in takes.get(options.method, ()):
+            owners = " or ".join(name for name, own in takes.items() if option in own)
+            raise RocError(f"--{option} needs --method {owners}, but the method is {options.method}.")
+    return METHODS[options.method](**given) if given else str(options.method)
+
+
+def _direction(given: list[str]) -> str | dict[str, str]:
+    parts = [part.rpartition("=") for text in given for part in re.split(r"(?<==lower),|(?<==higher),", text)]
+    if all(name for name, _, _ in parts):
+        return {name.strip(): side for name, _, side in parts}
+    if len(parts) > 1:
+        raise RocError(
+            "Give --direction once for all markers, or as MARKER=lower for each marker that needs it."
+        )
+    return given[0]
+
+
+def _bootstrap(options: Namespace) -> dict[str, Bootstrap]:
+    given = _given(options, ("reps", "seed", "n_jobs"))
+    if given and options.vcov != "bootstrap":
+        raise RocError(f"--{next(iter(given)).replace('_', '-')} applies only with --vcov bootstrap.")
+    return {"vcov": Bootstrap(**given)} if given else {}
+
+
+def _read(options: Namespace) -> tuple[pd.DataFrame, list[str]]:
+    """Read the file with its ids kept apart, and find the `by` columns, which may be joined by commas."""
+    joined = {text: [name.strip() for name in text.split(",")] for text in options.by or ()}
+    ids = [*_given(options, ("cluster", "reader", "case")).values(), *joined]
+    ids += [name for names in joined.values() for name in names]
+    frame = read_for_fit(options.file, ids, _given(options, (*_READING, "na_values", "text")))
+    known = set(map(canonical, frame.columns))
+    return frame, [
+        name for text, names in joined.items() for name in ([text] if canonical(text) in known else names)
+    ]
+
+
+def _without_scope(call: Callable[[], Result]) -> Result:
+    """Call from a frame without variables, where a formula would look for the names that the data lacks."""
+    result: Result = eval("locals().pop('call')()", {}, {"call": call})
+    return result
+
+
+def fit(options: Namespace) -> Result:
+    """Read the file and fit."""
+    arguments = _given(options, (*_DESIGN, *_READERS)) | _bootstrap(options) | {"method": _method(options)}
+    if options.direction:
+        arguments["direction"] = _direction(options.direction)
+    frame, by = _read(options)
+    if by:
+        arguments["by"] = by[0] if len(by) == 1 else by
+    function: Callable[..., Result] = roc if options.command == "fit" else mrmc
+    return _without_scope(partial(function, options.formula, frame, **arguments))
+
+
+def _at(result: Result, settings: list[tuple[str, list[str]]]) -> dict[str, list[Any]] | None:
+    """Gather `--at`. Only the values of a numeric covariate become numbers: a level "01" stays as it is."""
+    columns = result._analysis.study.covariates.columns
+    numeric = {canonical(name) for name, column in columns.items() if column.kind == "number"}
+    at: dict[str, list[Any]] = {}
+    for name, given in settings:
+        at.setdefault(name, []).extend(map(number_or_text, given) if canonical(name) in numeric else given)
+    return at or None
+
+
+def ask(result: Result, options: Namespace) -> Findings:
+    """Put the summary's questions, and then those of the options."""
+    for option, needed in (("normalize", "pauc"), ("prevalence", "threshold")):
+        if getattr(options, option) is not None and getattr(options, needed) is None:
+            raise RocError(f"--{option} applies only with --{needed}.")
+    choices = _given(options, ("level", "ci", "reference", "margin", "alternative", "adjust"))
+    request = Request(at=_at(result, options.at or []), **choices)
+    found = (
+        roc_findings(result, request) if isinstance(result, RocResults) else mrmc_findings(result, request)
+    )
+    questions = {
+        "pauc": options.pauc and partial(result.pauc, **options.pauc, normalize=options.normalize),
+        "sensitivity": options.specificity and partial(result.sensitivity, options.specificity),
+        "specificity": options.sensitivity and partial(result.specificity, options.sensitivity),
+    }
+    with found.attempt("The questions", asked=True):
+        for name, question in questions.items():
+            if question:
+                found.parts[name] = answer = question(**request.options)
+                found.add_differences(name, answer)
+        if options.threshold:
+            values = list(map(number_or_text, options.threshold))
+            found.parts["thresholds"] = result.thresholds(
+                values, prevalence=options.prevalence, **request.options
+            )
+    return found

@@ -1,0 +1,157 @@
+"""Run a command: results go to standard output, and each problem to standard error as one line."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TextIO
+
+from rocreg import Empirical, RocError, RocResults
+from rocreg.cli import analyse
+from rocreg.cli.formats import as_csv, as_json
+from rocreg.cli.parser import PLOT_FORMATS, UsageError, build_parser
+from rocreg.display.blocks import printable
+from rocreg.display.files import check_target, write_whole
+from rocreg.display.findings import Findings
+
+_KEYWORD = re.compile(r"(?<![\w(.'\"=-])([a-z_]+)=(True\b|False\b|(?=[\w'\"\[(]))?")
+
+
+def _in_option_terms(message: str, options: Namespace) -> str:
+    """Spell a message's keywords as options: "positive='Yes'" becomes "--positive 'Yes'"."""
+
+    def respell(match: re.Match[str]) -> str:
+        name, value = match.groups()
+        if name not in vars(options):
+            return match[0]
+        return f"--{'no-' * (value == 'False')}{name.replace('_', '-')}{' ' * (value == '')}"
+
+    return _KEYWORD.sub(respell, message)
+
+
+def _write(stream: TextIO, text: str, encoding: str | None = None) -> None:
+    """Write text, with escapes for any characters that the terminal lacks."""
+    encoding = encoding or getattr(stream, "encoding", None) or "utf-8"
+    content = text.encode(encoding, "backslashreplace")
+    stream.flush()
+    if hasattr(stream, "buffer"):
+        stream.buffer.write(content)
+    else:
+        stream.write(content.decode(encoding))
+    stream.flush()
+
+
+def _say(kind: str, messages: Iterable[str], options: Namespace) -> None:
+    for message in dict.fromkeys(messages):
+        with contextlib.suppress(OSError, AttributeError):  # Standard error may be closed.
+            _write(sys.stderr, f"rocreg: {kind}: {printable(_in_option_terms(message, options))}\n")
+
+
+def _plot_format(path: str) -> str:
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in PLOT_FORMATS:
+        raise RocError(
+            f"--plot {path!r} must end in one of {', '.join('.' + each for each in PLOT_FORMATS)}."
+        )
+    return kind
+
+
+def _check_outputs(options: Namespace) -> None:
+    """Refuse a bad output path before the work, not after it."""
+    taken = {"the input file": Path(os.path.realpath(os.path.expanduser(options.file)))}
+    for name, path in (("--plot", options.plot), ("--report", options.report)):
+        if path is None:
+            continue
+        target = check_target(path)
+        for role, other in taken.items():
+            if target == other or (target.exists() and other.exists() and target.samefile(other)):
+                raise RocError(f"{name} {path!r} is {role}, which would be overwritten. Choose another path.")
+        taken[f"the file of {name}"] = target
+    if options.plot is not None:
+        _plot_format(options.plot)
+
+
+def _save(result: analyse.Result, found: Findings, options: Namespace) -> None:
+    if options.plot is not None:
+        from rocreg.display.plots import export, style
+
+        ax = result.plot(style.detached(), **found.request.options)
+        write_whole(options.plot, export.export(ax, _plot_format(options.plot)))
+    if options.report is not None:
+        from rocreg.display import page
+
+        if isinstance(result, RocResults):
+            page.write_roc_report(result, found, options.report)
+        else:
+            page.write_mrmc_report(result, found, options.report)
+
+
+def _print(found: Findings, form: str) -> None:
+    if form in ("csv", "json"):
+        text = as_csv(found) if form == "csv" else as_json(found)
+    else:
+        summary = found.summary(most=None)
+        text = (summary.as_text() if form == "text" else summary.as_latex()) + "\n"
+    try:
+        _write(sys.stdout, text, None if form == "text" else "utf-8")
+    except OSError as error:
+        # Python flushes again at exit, and would print a traceback then.
+        with contextlib.suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        raise RocError(
+            f"The results could not all be written to standard output: {error.strerror}."
+        ) from None
+
+
+def _beside_csv(result: analyse.Result, found: Findings) -> list[str]:
+    """List what a reader must know and a table of numbers has no place for."""
+    facts, analysis = dict(found.facts.items), result._analysis
+    names = ["Rows"] * bool(analysis.study.missing) + ["Variance"] * (analysis.resampler is not None)
+    notes = [f"{name}: {facts[name]}." for name in names]
+    if found.verdict and not isinstance(result.method, Empirical):
+        notes.append(f"Model check: {found.verdict}")
+    return notes + [note for note in found.notes if note not in found.warnings]
+
+
+def _run(options: Namespace) -> None:
+    _check_outputs(options)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        result = analyse.fit(options)
+        found = analyse.ask(result, options)
+        _save(result, found, options)
+    others = [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
+    _say("warning", [*found.warnings, *others], options)
+    if options.format == "csv":
+        _say("note", _beside_csv(result, found), options)
+    _print(found, options.format)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line. Return 0, or 1 for a refusal or failure, or 2 for a wrong command line.
+
+    Parameters
+    ----------
+    argv : sequence of str, optional
+        The arguments after the program's name; by default those of the process.
+    """
+    options = Namespace()
+    try:
+        options = build_parser().parse_args(argv)
+        _run(options)
+    except (UsageError, RocError, OSError) as error:
+        _say("error", [str(error)], options)
+        return 2 if isinstance(error, UsageError) else 1
+    except KeyboardInterrupt:
+        _say("error", ["Interrupted."], options)
+        return 130
+    except Exception as error:
+        _say("error", [f"The analysis failed unexpectedly ({type(error).__name__}: {error})."], options)
+        return 1
+    return 0

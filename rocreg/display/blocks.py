@@ -1,0 +1,91 @@
+"""The parts of a summary, before they are set as text, HTML or LaTeX. Every string here is plain text."""
+
+from __future__ import annotations
+
+import unicodedata
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from rocreg.errors import counted as counted
+from rocreg.formula.columns import plain
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Named facts, one to a line."""
+
+    title: str
+    items: tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table whose first `labels` columns are labels, and the rest numbers."""
+
+    title: str
+    header: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    labels: int
+    footer: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Notes:
+    """A list of remarks."""
+
+    title: str
+    items: tuple[str, ...]
+
+
+Block: TypeAlias = Facts | Grid | Notes
+
+# Line breaks, terminal escapes, lone surrogates, and the marks that reverse the text after them.
+_UNPRINTABLE = ("Cc", "Cs", "Zl", "Zp")
+_OVERRIDES = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufffe\uffff"
+
+
+def printable(text: str) -> str:
+    """Replace the characters that would act on a page or terminal instead of showing on it."""
+    if text.isprintable():
+        return text
+    return "".join(
+        " " if char in _OVERRIDES or unicodedata.category(char) in _UNPRINTABLE else char for char in text
+    )
+
+
+def show_label(label: object) -> str:
+    """Write a label as its user would: 50 for 50.0, and a date without its midnight."""
+    if isinstance(label, np.datetime64 | pd.Timestamp):
+        return str(pd.Timestamp(label)).removesuffix(" 00:00:00")
+    label = plain(label)
+    return f"{label:.10g}" if isinstance(label, float) else str(label)
+
+
+def show_number(value: float, decimals: int = 4) -> str:
+    """Write a number with fixed decimals, or with an exponent if it is huge."""
+    if np.isnan(value):
+        return "NA"
+    return f"{value:.3e}" if abs(value) >= 1e7 else f"{value:z.{decimals}f}"
+
+
+def show_df(df: float) -> str:
+    """Write degrees of freedom, which may be fractional."""
+    return "" if np.isnan(df) else f"{df:.1f}".removesuffix(".0")
+
+
+def show_p(p_value: float) -> str:
+    """Write a p-value for a table. None is ever shown as zero."""
+    return "<0.0001" if p_value < 1e-4 else show_number(p_value)
+
+
+def show_level(level: float) -> str:
+    """Write a confidence level as a percentage."""
+    return f"{100 * level:.6g}%"
+
+
+def capitalised(text: str) -> str:
+    """Start with a capital, and leave the rest alone."""
+    return text[:1].upper() + text[1:]

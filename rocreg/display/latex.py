@@ -1,0 +1,83 @@
+"""Set blocks as LaTeX that needs no package. Every string is escaped, so no label becomes a command."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from rocreg.display.blocks import Block, Facts, Grid, printable
+
+_ESCAPES = str.maketrans(
+    {
+        **{char: "\\" + char for char in "&%$#_{}"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "`": r"\textasciigrave{}",
+        '"': r"\texttt{\char34}",
+        # At the start of a row, these would be read as arguments of the line break before it.
+        "[": "{[}",
+        "]": "{]}",
+        "*": "{*}",
+        # Common in the names of markers, and unknown to pdfLaTeX as text.
+        "≥": r"$\geq$",
+        "≤": r"$\leq$",
+        "−": "$-$",
+        **{
+            letter: f"$\\{name}$"
+            for letter, name in zip(
+                "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
+                "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "  # noqa: SIM905
+                "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split(),
+                strict=True,
+            )
+        },
+    }
+)
+_ROWS_ON_A_PAGE = 40
+_LONG_LABEL = 24
+
+
+def escape(text: str) -> str:
+    """Return LaTeX that prints the text as it is."""
+    return printable(text).translate(_ESCAPES).replace("--", "-{}-").replace("--", "-{}-")
+
+
+def _row(cells: Sequence[str], labels: int) -> str:
+    numbers = ["$-$" + cell[1:] if cell.startswith("-") else cell for cell in map(escape, cells[labels:])]
+    return " & ".join([*map(escape, cells[:labels]), *numbers]) + r" \\"
+
+
+def _tabular(columns: str, lines: Sequence[str]) -> list[str]:
+    return [rf"\noindent\begin{{tabular}}{{@{{}}{columns}@{{}}}}", *lines, r"\end{tabular}\par"]
+
+
+def _grid(grid: Grid) -> list[str]:
+    longest = [max(map(len, column)) for column in zip(grid.header, *grid.rows, strict=True)]
+    wrapped = sum(size > _LONG_LABEL for size in longest[: grid.labels])
+    paragraph = rf"p{{{0.24 / max(wrapped, 1):.2f}\linewidth}}"
+    columns = "".join(paragraph if size > _LONG_LABEL else "l" for size in longest[: grid.labels])
+    columns += "r" * (len(longest) - grid.labels)
+    head = [r"\hline", _row(grid.header, grid.labels), r"\hline"]
+    lines = [r"{\footnotesize\setlength{\tabcolsep}{4pt}"]
+    # A tabular cannot break across pages, so a long table is set as several.
+    for start in range(0, len(grid.rows), _ROWS_ON_A_PAGE):
+        rows = [_row(row, grid.labels) for row in grid.rows[start : start + _ROWS_ON_A_PAGE]]
+        lines += _tabular(columns, [*head, *rows, r"\hline"])
+    return [*lines, r"\smallskip", *(rf"\noindent {escape(remark)}\par" for remark in grid.footer), "}"]
+
+
+def _block(block: Block) -> list[str]:
+    title = [rf"\noindent\textbf{{{escape(block.title)}}}\par\nopagebreak\smallskip"] if block.title else []
+    if isinstance(block, Grid):
+        return title + _grid(block)
+    if isinstance(block, Facts):
+        return title + _tabular(r"lp{0.72\linewidth}", [_row(item, 2) for item in block.items])
+    return [*title, r"\begin{itemize}", *(rf"\item {escape(note)}" for note in block.items), r"\end{itemize}"]
+
+
+def as_latex(blocks: Iterable[Block]) -> str:
+    """Set blocks as a fragment for `\\input`."""
+    return "\n\\medskip\n\n".join("\n".join(_block(block)) for block in blocks)

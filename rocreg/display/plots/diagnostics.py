@@ -1,0 +1,63 @@
+"""The plots that check a model: score processes, and observed against expected values."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from rocreg.display.plots import style
+from rocreg.display.plots.style import Pen
+from rocreg.errors import RocError
+from rocreg.methods.base import Panel
+
+if TYPE_CHECKING:
+    from rocreg.results.diagnostics import Diagnostics
+
+_MOST_PATHS = 50
+_MOST_POINTS = 2000
+
+
+def _draw_process(ax: Axes, panel: Panel) -> None:
+    assert panel.paths is not None
+    paths = ax.plot(panel.x, panel.paths[:_MOST_PATHS].T, color="#999999", linewidth=0.5, alpha=0.55)
+    for path in paths[:1]:
+        style.key(path, f"{len(paths)} paths simulated under the model")
+    style.line(ax, panel.x, panel.y, Pen.number(0), "Observed")
+    if style.is_skewed(panel.x):
+        style.log_axis(ax)
+    style.legend(ax)
+
+
+def _draw_points(ax: Axes, panel: Panel) -> None:
+    shown = np.arange(len(panel.x))
+    if len(shown) > _MOST_POINTS:
+        # The tails show a misfit best, so they are kept whole.
+        order, tail = np.argsort(panel.x), _MOST_POINTS // 4
+        shown = np.concatenate([order[:tail], order[tail : -tail : len(order) // (2 * tail)], order[-tail:]])
+    ax.plot(panel.x[shown], panel.y[shown], "o", color=Pen.number(0).colour, markersize=3.5, label="Observed")
+    ends = [np.nanmin(panel.x), np.nanmax(panel.x)]
+    ax.plot(ends, ends, color=style.GREY, linewidth=1, label="Expected under the model")
+    style.legend(ax, "upper left")
+
+
+def plot_diagnostics(diagnostics: Diagnostics, panel: int | str, ax: Axes | None) -> Axes:
+    """See `Diagnostics.plot`."""
+    titles = diagnostics.panels
+    if not titles:
+        raise RocError(
+            "These diagnostics have no plots: the method assumes no model, the fit is degenerate or too "
+            "small, or they were made with paths=0."
+        )
+    position = style.pick("panel", panel, titles)
+    chosen = [each for curve in diagnostics._curves for each in curve.panels][position]
+    ax = style.canvas(ax, (5.6, 4.2))
+    (_draw_points if chosen.paths is None else _draw_process)(ax, chosen)
+    return style.finish(
+        ax,
+        chosen.x_label,
+        chosen.y_label,
+        title=f"Model check: {titles[position]}",
+        notes=diagnostics._origin,
+    )

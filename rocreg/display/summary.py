@@ -1,0 +1,43 @@
+"""The summary that a result prints."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from rocreg.display import html, latex, text
+from rocreg.display.blocks import Block
+
+
+class Summary:
+    """An analysis on one page, from `summary()`. It prints as text, and shows as HTML in a notebook.
+
+    Examples
+    --------
+    >>> from rocreg import datasets, roc
+    >>> summary = roc("ca199 + ca125 ~ cancer", datasets.load_pancreas()).summary()
+    >>> "DeLong" in summary.as_text(), "tabular" in summary.as_latex()
+    (True, True)
+    """
+
+    __slots__ = ("_blocks",)
+
+    def __init__(self, blocks: Iterable[Block]) -> None:
+        self._blocks = tuple(blocks)
+
+    def as_text(self) -> str:
+        """Return the summary as text, at most 100 columns wide."""
+        return text.as_text(self._blocks)
+
+    def as_html(self) -> str:
+        """Return the summary as a fragment of HTML."""
+        return html.as_html(self._blocks)
+
+    def as_latex(self) -> str:
+        """Return the summary as a fragment of LaTeX, which needs no package."""
+        return latex.as_latex(self._blocks)
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()

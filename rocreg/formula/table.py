@@ -1,0 +1,255 @@
+"""Find what a name refers to: a column of the data, or a variable in the caller's scope."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+import unicodedata
+from collections import ChainMap
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rocreg.arrays import Ints
+from rocreg.errors import RocError, counted, listing, suggestion
+from rocreg.formula.arrays import ABSENT, as_series, follow
+from rocreg.formula.columns import Column, canonical, read_column
+from rocreg.formula.functions import FUNCTIONS
+
+
+def caller_scope() -> Mapping[str, Any]:
+    """Return the variables of whoever called the function that calls this."""
+    frame = sys._getframe(2)
+    return ChainMap(frame.f_locals, frame.f_globals)
+
+
+def load(data: Any, ids: Iterable[object] = ()) -> Any:
+    """Return `data` as a pandas, polars or Arrow table, a dict, or None. A file's `ids` are kept apart."""
+    if isinstance(data, str | os.PathLike):
+        from rocreg.io.read import read_for_fit
+
+        specs = [name for spec in ids for name in (spec if isinstance(spec, list | tuple) else [spec])]
+        return read_for_fit(data, [name.strip("`") for name in specs if isinstance(name, str)], {})
+    if isinstance(data, pd.DataFrame):
+        return data.copy(deep=False)
+    if isinstance(data, Mapping):
+        return dict(data)
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return {name: data[name] for name in data.dtype.names}
+    library = type(data).__module__.partition(".")[0]
+    if library == "polars" and hasattr(data, "collect_schema"):
+        return data.lazy().collect()
+    if data is None or (library == "pyarrow" and hasattr(data, "column_names")):
+        return data
+    raise RocError(
+        f"data is a {type(data).__name__}. Give a pandas, polars or Arrow table, a mapping of names to "
+        "columns, or a file's path."
+    )
+
+
+def _loosely(name: object) -> str:
+    return canonical(unicodedata.normalize("NFKC", str(name)))
+
+
+class Table:
+    """The data and the scope. Each column is read once, and all must have the same length."""
+
+    def __init__(self, data: Any, scope: Mapping[str, Any]) -> None:
+        self._data, self._scope = data, scope
+        self._headers = [] if data is None else list(data if isinstance(data, dict) else _header(data))
+        self._index = data.index if isinstance(data, pd.DataFrame) else None
+        self._columns: dict[str, Column] = {}
+        self.size: int | None = None if data is None or isinstance(data, dict) else len(data)
+        self.captured: dict[str, Any] = {}
+        """What was taken from the scope."""
+        attrs = data.attrs if isinstance(data, pd.DataFrame) else {}
+        notes = attrs.get("notes")
+        self._from_file = bool(attrs.get("from_file"))
+        self.notes: list[str] = [str(note) for note in notes] if isinstance(notes, list | tuple) else []
+        self.warnings: list[str] = []
+        meanings = attrs.get("value_labels")
+        self._value_labels = meanings if isinstance(meanings, Mapping) else {}
+        self._refusals = attrs.get("refusals", {}) if self._from_file else {}
+
+    def remarks(self) -> list[str]:
+        """The notes, without the file reader's on columns that were not used."""
+        used = set(map(_loosely, self._columns))
+        spare = [header for header in self._headers if _loosely(header) not in used] if self.notes else []
+        starts = tuple(f"{word} {header!r}" for header in spare for word in ("Column", "In column"))
+        return [note for note in self.notes if not note.startswith(starts)]
+
+    def checksums(self) -> dict[tuple[str, str], tuple[int, int]]:
+        """A quick digest of each column read, by its name and kind, to notice a later edit."""
+        return {
+            (name, each.kind): (len(each.values), int(each.values.view(f"u{each.values.itemsize}").sum()))
+            for name, each in self._columns.items()
+        }
+
+    def where(self, rows: Ints) -> str:
+        """Name rows for a message."""
+        word = "row" if len(rows) == 1 else "rows"
+        if self._from_file:
+            return f"data {word} {listing(rows + 1)} (counting from 1)"
+        if self._index is not None and self._index.is_unique:
+            return f"{word} {listing(self._index[rows])} (by index)"
+        return f"{word} {listing(rows)} (counting from 0)"
+
+    def value_labels(self, name: str) -> Mapping[Any, str]:
+        """Return what the codes of a Stata or SPSS column stand for."""
+        return next((own for key, own in self._value_labels.items() if _loosely(key) == _loosely(name)), {})
+
+    def function(self, name: str) -> Any:
+        """Return the caller's function of this name, if there is one."""
+        return self._from_scope(name) if callable(self._scope.get(name)) else None
+
+    def find_size(self, names: Iterable[str]) -> None:
+        """Without a table, let the first array set the number of rows, which tells columns from constants."""
+        for name in sorted(names, key=lambda name: name not in self._headers) if self.size is None else ():
+            if name in self._headers or as_series(self._from_scope(name)) is not None:
+                self.find(name, bare=True)
+                return
+
+    def find(self, name: str, *, bare: bool) -> Any:
+        """Return a `Column`, or, if the name is inside an expression, whatever other object it refers to."""
+        if name in self._columns:
+            return self._columns[name]
+        found = [header for header in self._headers if str(header) == name]
+        if not found:
+            found = [header for header in self._headers if _loosely(header) == _loosely(name)]
+            value = self._outside(name, found, bare)
+            if value is not ABSENT:
+                return value
+            if len(found) == 1:
+                self.notes.append(f"{name!r} is read from the column {found[0]!r}.")
+        if len(found) != 1:
+            raise RocError(self._not_found(name, found))
+        if found[0] in self._refusals:
+            raise RocError(self._refusals[found[0]])
+        return self._read(name, self._data[found[0]])
+
+    def _outside(self, name: str, near: list[Any], bare: bool) -> Any:
+        """Seek a name that no column has exactly: in the index, and then in the scope."""
+        if not near and self._index is not None and name in self._index.names:
+            return self._read(name, self._index.get_level_values(name))
+        value = self._from_scope(name)
+        series = as_series(value)
+        if series is not None and (self.size in (None, len(series)) or (bare and not near)):
+            column = self._read(name, value)
+            if near and not _same(column, self._data[near[0]]):
+                self._warn_of_scope(name, near)
+            elif self._data is not None:
+                self.notes.append(f"{name!r} is not in the data, so it is read from your variables.")
+            return column
+        if bare:
+            return ABSENT
+        if value is not ABSENT and near and np.isscalar(value):
+            self._warn_of_scope(name, near)
+        return FUNCTIONS.get(name, ABSENT) if value is ABSENT and not near else value
+
+    def _warn_of_scope(self, name: str, near: list[Any]) -> None:
+        self.warnings.append(
+            f"{name!r} is read from your variable of that name, not from the column {near[0]!r}. To use the "
+            "column, spell it exactly."
+        )
+
+    def argument(self, argument: str, spec: Any) -> Column:
+        """Read an argument that is a name or an array, unless it has been read already."""
+        if isinstance(spec, Column):
+            return spec
+        if self.names_columns(spec):
+            if len(spec) > 1:
+                raise RocError(
+                    f"{argument}= takes one column, not {listing(spec)}. If one is nested in the other, give "
+                    "the outer one; if they identify a unit together, join them into one column."
+                )
+            spec = spec[0]
+        if isinstance(spec, pd.DataFrame) and spec.shape[1] == 1:
+            spec = spec.iloc[:, 0]
+        if isinstance(spec, str):
+            try:
+                found: Column = self.find(spec if spec in self._headers else spec.strip("`"), bare=True)
+            except RocError as error:
+                raise RocError(f"{argument}={spec!r}: {error}") from None
+            return found
+        series = as_series(spec)
+        if series is None:
+            raise RocError(f"{argument} must be a column's name or an array, not a {type(spec).__name__}.")
+        return self._column(series.name if isinstance(series.name, str) else argument, spec)
+
+    def names_columns(self, spec: Any) -> bool:
+        """Whether an argument is a list of column names, not a column of text."""
+        if not isinstance(spec, list | tuple) or not spec or not all(isinstance(name, str) for name in spec):
+            return False
+        if len(spec) != len(set(spec)):
+            return len(spec) != self.size and all(name in self._headers for name in spec)
+        return all(name in self._headers for name in spec) or (len(spec) != self.size and len(spec) <= 5)
+
+    def _from_scope(self, name: str) -> Any:
+        head = re.split(r"[.\[$]", name)[0]
+        if head not in self._scope and not (head in FUNCTIONS and head != name):
+            return ABSENT
+        owner = self._scope[head] if head in self._scope else FUNCTIONS[head]
+        # Only what is shaped like `df.x` or `df["x"]` is evaluated: a quoted name is a name, never code.
+        path = re.sub(r"\$([^$\[]+)", lambda part: f"[{part[1]!r}]", name[len(head) :])
+        value = follow(owner, path) if path else owner
+        if value is not ABSENT:
+            self.captured[head] = owner
+        return value
+
+    def _not_found(self, name: str, matches: list[Any]) -> str:
+        if matches:
+            return (
+                f"{name!r} could be any of the columns {listing(matches)}. Rename them, or spell one exactly."
+            )
+        if self._data is None:
+            return f"No array is called {name!r}, and no data= was given.{suggestion(name, self._scope)}"
+        hint = suggestion(name, self._headers)
+        return f"No column is called {name!r}.{hint} The columns are {listing(self._headers, 12)}."
+
+    def _read(self, name: str, values: Any) -> Column:
+        self._columns[name] = self._column(name, values)
+        return self._columns[name]
+
+    def _column(self, name: str, values: Any) -> Column:
+        series = as_series(values)
+        if series is None:
+            raise RocError(f"{name!r} must be one-dimensional, with one value for each row.")
+        if self.size is None:
+            self.size = len(series)
+        if len(series) != self.size:
+            raise RocError(
+                f"{name!r} has length {len(series)}, but the data has {counted(self.size, 'row')}."
+            )
+        if series is values:
+            self._check_order(name, series.index)
+        column = read_column(name, series)
+        self.notes += column.notes
+        return column
+
+    def _check_order(self, name: str, index: pd.Index) -> None:
+        """Refuse a series that pandas would align with other rows than those it stands beside."""
+        if self._index is None:
+            self._index = index
+        known = self._index
+        if index is known or index.equals(known) or index.nlevels != known.nlevels:
+            return
+        if index.is_unique and index.isin(known).all():
+            raise RocError(
+                f"{name!r} has the index of the other columns, but in another order. Put it in the data to "
+                "match rows by index, or pass its .to_numpy() to match them by position."
+            )
+
+
+def _same(column: Column, values: Any) -> bool:
+    series = as_series(values)
+    return series is not None and np.array_equal(
+        column.values, read_column("", series).values, equal_nan=True
+    )
+
+
+def _header(data: Any) -> Iterable[Any]:
+    names: Iterable[Any] = data.columns if isinstance(data, pd.DataFrame) else data.schema.names
+    return names() if callable(names) else names

@@ -1,0 +1,130 @@
+"""Split delimited text into cells."""
+
+from __future__ import annotations
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from rocreg.arrays import Ints
+from rocreg.io.cells import Grid, split_columns
+from rocreg.io.decode import decode
+from rocreg.io.request import Request
+
+# Commas come last, as they also turn up in numbers and names.
+_DELIMITERS = "\t;|,"
+_DECLARATION = re.compile(r'"?sep=(.)"?[;,\t ]*(?=\n)', re.IGNORECASE)
+_MARKUP = re.compile(r"\s*(<(\?xml|!doctype|html|table)|\[\s*\{|\{\s*\")", re.IGNORECASE)
+_SAMPLE_LINES = 200
+
+
+def read_delimited(request: Request) -> Grid:
+    """Read a CSV, TSV or other delimited text file."""
+    text = decode(request.path.read_bytes(), request)
+    if _MARKUP.match(text):
+        raise request.refusal("it holds HTML, XML or JSON, not delimited text. Export the table as CSV.")
+    declared = _DECLARATION.match(text)
+    if declared:
+        text = text[declared.end() :]
+    delimiter = request.delimiter or (declared[1] if declared else _find_delimiter(text, request))
+    if delimiter == " ":
+        text = re.sub(r"(?m)(?<! ) +$", "", text)
+    cells, widths, lines = _parse(text, delimiter, request)
+    columns = split_columns(cells, widths, request)
+    last_line = text[-100_000:].rstrip().rpartition("\n")[2]
+    return Grid(columns, lines, widths, delimiter, quotes_first_column=last_line.startswith('"'))
+
+
+def _find_delimiter(text: str, request: Request) -> str:
+    """Choose the mark that splits the longest run of lines: only the true one also splits the header."""
+    first = request.header - 1 if isinstance(request.header, int) else 0
+    lines = text.split("\n", first + _SAMPLE_LINES)[first : first + _SAMPLE_LINES]
+    sample = re.sub(r'"[^"]*"', "q", "\n".join(lines))
+    lines = [line for line in sample.split("\n") if line.strip()]
+    runs = {mark: _longest_run(mark in line for line in lines) for mark in _DELIMITERS}
+    best = max(runs, key=runs.__getitem__)
+    spaced = [len(line.split()) for line in lines]
+    if runs[best] < len(lines) / 2 and min(spaced) > 1 and len(set(spaced[1:])) == 1:
+        return " "
+    return best if runs[best] else ","
+
+
+def _longest_run(flags: Iterator[bool]) -> int:
+    return max((len(list(run)) for flag, run in itertools.groupby(flags) if flag), default=0)
+
+
+def _parse(text: str, delimiter: str, request: Request) -> tuple[list[str], Ints, Ints]:
+    """Return every cell, each row's number of cells, and the line on which each row starts."""
+    if '"' not in text and delimiter != " " and delimiter.isascii():
+        return _split_unquoted(text.removesuffix("\n"), delimiter)
+    try:
+        cells, widths, ends = _records(text, delimiter, strict=True)
+    except csv.Error as error:
+        cells, widths, ends = _records_with_loose_quotes(text, delimiter, error, request)
+    lines = np.append(0, ends)[:-1] + 1
+    _note_swallowed_rows(cells, widths, lines, ends, delimiter, request)
+    return cells, widths, lines
+
+
+def _split_unquoted(text: str, delimiter: str) -> tuple[list[str], Ints, Ints]:
+    """Without quotes every delimiter parts two cells, and no loop over the rows is needed."""
+    data = np.frombuffer(text.encode() + b"\n", dtype=np.uint8)
+    breaks = data[(data == ord(delimiter)) | (data == ord("\n"))]
+    widths = np.diff(np.flatnonzero(breaks == ord("\n")), prepend=-1)
+    return text.replace("\n", delimiter).split(delimiter), widths, np.arange(1, len(widths) + 1)
+
+
+def _records(text: str, delimiter: str, *, strict: bool) -> tuple[list[str], Ints, Ints]:
+    # StringIO would copy the text at four bytes a character.
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8")
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    # One flat list: a million small lists would keep the garbage collector busy.
+    cells: list[str] = []
+    widths, ends = [], [0]
+    try:
+        for row in reader:
+            cells += row
+            widths.append(len(row))
+            ends.append(reader.line_num)
+    except csv.Error as error:
+        raise csv.Error(ends[-1] + 1) from error
+    return cells, np.array(widths, dtype=np.intp), np.array(ends[1:], dtype=np.intp)
+
+
+def _records_with_loose_quotes(
+    text: str, delimiter: str, error: csv.Error, request: Request
+) -> tuple[list[str], Ints, Ints]:
+    """Allow text after a closing quote, but only if no quote runs past the end of its line."""
+    line = error.args[0]
+    try:
+        # The blank line lets a quote left open on the last line show itself.
+        cells, widths, ends = _records(text + "\n\n", delimiter, strict=False)
+        spans = np.diff(ends, prepend=0)
+        if spans.max() == 1:
+            return cells, widths, ends
+        line = (ends - spans + 1)[spans > 1][0]
+    except csv.Error as second:
+        line = second.args[0]
+    raise request.refusal(
+        f'a quotation mark (") on line {line} is not closed on that line, or a cell there is over '
+        f"{csv.field_size_limit():,} characters long. Close or remove the mark."
+    ) from error
+
+
+def _note_swallowed_rows(
+    cells: list[str], widths: Ints, lines: Ints, ends: Ints, delimiter: str, request: Request
+) -> None:
+    """Two stray quotes make one valid cell of the rows between them, which then holds their delimiters."""
+    stops = widths.cumsum()
+    for row in np.flatnonzero(ends > lines):
+        fields = cells[stops[row] - widths[row] : stops[row]]
+        if any("\n" in cell and cell.count(delimiter) >= max(len(fields) - 1, 2) for cell in fields):
+            request.notes.append(
+                f"Lines {lines[row]} to {ends[row]} were read as one row, because a quoted cell spans them. "
+                "If they are separate rows, remove the stray quotation marks."
+            )
+            return

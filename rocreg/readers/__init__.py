@@ -1,5 +1,0 @@
-"""Read a study's table from the files that clinicians and statisticians exchange."""
-
-from rocreg.readers._read import read_table
-
-__all__ = ["read_table"]

@@ -1,0 +1,69 @@
+"""The arrays of one curve, as a method receives them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+from rocreg.arrays import Bools, Floats
+from rocreg.formula.terms import Terms
+from rocreg.study.ranking import Ranking
+
+Profiles: TypeAlias = Mapping[str, Terms]
+"""Rows of covariate values, coded for each formula: "main", and those that the method asked for."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One curve's rows. The arrays may be views of the caller's data: never write to them."""
+
+    name: str
+    marker: Floats
+    """Oriented so that higher values point to a case: the user's marker is `sign * marker`."""
+    truth: Bools
+    freq: Floats
+    """How many times each row is repeated: whole numbers of at least 1."""
+    weight: Floats
+    """Positive sampling weights with mean 1."""
+    terms: Profiles
+    sign: float = 1.0
+    categories: tuple[Any, ...] | None = None
+    """The labels of an ordered categorical marker, whose values are then their positions."""
+
+    def __len__(self) -> int:
+        return len(self.marker)
+
+    @cached_property
+    def mass(self) -> Floats:
+        """Each row's total weight in an estimating equation."""
+        return self.freq * self.weight
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        """The marker, sorted once."""
+        return Ranking.of(self.marker)
+
+    @cached_property
+    def weighted(self) -> bool:
+        """Whether the sampling weights differ."""
+        return bool(self.weight.min() != self.weight.max())
+
+    @property
+    def has_covariates(self) -> bool:
+        """Whether any formula holds more than the intercept and the truth."""
+        plain = set(self.terms["main"].names[:2])
+        return any(not plain.issuperset(terms.names) for terms in self.terms.values())
+
+    def repeated(self, freq: Floats) -> Sample:
+        """Return the sample with other frequencies, without the rows whose frequency is zero."""
+        kept = freq > 0
+        return replace(
+            self,
+            marker=self.marker[kept],
+            truth=self.truth[kept],
+            freq=freq[kept],
+            weight=self.weight[kept],
+            terms={name: terms.take(kept) for name, terms in self.terms.items()},
+        )

@@ -1,0 +1,74 @@
+"""Tell cases from controls."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rocreg.arrays import Bools
+from rocreg.errors import RocError, listing, suggestion
+from rocreg.formula.columns import EXACT_INTEGERS, Column, as_number, canonical, plain
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """Which rows are cases, and the labels that say so."""
+
+    name: str
+    case: Any
+    control: Any
+    values: Bools
+
+
+def _key(label: object) -> object:
+    number = as_number(label)
+    if number in (0, 1):
+        return bool(number)
+    return number if number is not None and abs(number) < EXACT_INTEGERS else canonical(plain(label))
+
+
+def read_truth(
+    column: Column, positive: Any, advice: Callable[[], str], meanings: Mapping[Any, str]
+) -> Truth:
+    """Code the truth.
+
+    `advice` may give a better remedy for a column with more than two values. `meanings` are the value labels
+    of a Stata or SPSS column, which `positive` may name.
+    """
+    named = [code for code, text in meanings.items() if canonical(text) == canonical(positive)]
+    if isinstance(positive, str) and len(named) == 1 and not column.labelled:
+        positive = named[0]
+    codes, found = column.levels()
+    labels = [plain(label) for label in found[:50]]
+    keys = [_key(label) for label in labels]
+    name = column.name
+    if len(set(keys)) > 2:
+        remedy = advice() or (
+            f"Correct or remove the other rows, or say which are cases with a term such as I({name} == "
+            f"{labels[-1]!r}). The truth is the first term after the '~'."
+        )
+        raise RocError(
+            f"The truth {name!r} must have two values, but has {len(found)}: {listing(found)}. {remedy}"
+        )
+    if positive is None and not all(isinstance(key, bool) for key in keys):
+        shown = [meanings.get(label, label) for label in labels]
+        raise RocError(
+            f"The truth {name!r} has the values {listing(shown)}. Say which is a case, as in "
+            f"{' or '.join(f'positive={label!r}' for label in reversed(shown))}."
+        )
+    wanted = True if positive is None else _key(positive)
+    if wanted not in keys and positive is not None:
+        raise RocError(
+            f"positive={positive!r} does not occur in {name!r}, so there are no cases."
+            f"{suggestion(positive, [*labels, *meanings.values()])} Its values are {listing(labels)}."
+        )
+    is_case = np.array([key == wanted for key in keys])
+    if is_case.all() or not is_case.any():
+        raise RocError(
+            f"There are no {'controls' if is_case.all() else 'cases'}: the truth {name!r} is {labels[0]!r} "
+            "in every row used. An ROC curve needs both cases and controls."
+        )
+    return Truth(name, labels[int(is_case.argmax())], labels[int(is_case.argmin())], is_case[codes])
