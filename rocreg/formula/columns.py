@@ -55,7 +55,7 @@ def find_label(wanted: object, labels: Sequence[Any]) -> int | None:
     return places[0] if len(places) == 1 else None
 
 
-def _numbered(values: Any) -> tuple[Ints, Any]:
+def dense_codes(values: Any) -> tuple[Ints, Any]:
     """Return codes and sorted distinct values. Integers in a short range are counted, which beats hashing."""
     if values.dtype.kind in "ib" and len(values):
         low = int(values.min())
@@ -92,7 +92,7 @@ class Column:
 
     def levels(self) -> tuple[Ints, Any]:
         """Number the rows by the values that occur, sorted or in category order, and list those values."""
-        codes, found = _numbered(self.values)
+        codes, found = dense_codes(self.values)
         if self.labelled:
             return codes, np.array(self.labels, dtype=object)[found]
         return codes, pd.to_datetime(found, unit="D") if self.kind == "date" else found

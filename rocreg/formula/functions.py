@@ -135,6 +135,7 @@ _REMEDIES = {
         "ordered",
         "as_ordered",
     ): "Make the column an ordered categorical beforehand, or choose method='ordinal'.",
+    ("strata",): "strata(x) is a term of its own, as in 'score ~ disease + strata(x)'.",
     ("interaction",): "Write a:b or a * b.",
     ("is_na",): "Rows with a missing value are dropped first, so compute that column beforehand.",
     ("offset", "Surv"): "Offsets and censored values are not supported.",

@@ -28,7 +28,7 @@ _MARKS = r"""\s~+\-*/:^%@&|!<>=,;()\[\]{}'"`#\\"""
 _TOKEN = re.compile(
     rf"""(?:`(?P<ticked>[^`]+)`|Q\(\s*(?P<quote>["'])(?P<quoted>.*?)(?P=quote)\s*\))
     |(?P<literal>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)
-    |(?P<operator>%in%|!(?!=)|\^|(?:splines|stats|base)::)
+    |(?P<operator>%in%|!(?!=)|\^|(?:splines|stats|base|survival)::)
     |(?P<name>[^{_MARKS}]+)(?P<subscript>(?:\[[^\[\]]*\])*)(?P<next>\s*(?:\(|=(?!=)))?""",
     re.VERBOSE,
 )
@@ -144,8 +144,8 @@ def _count_terms(node: Any) -> float:
 
 def _terms(code: str) -> tuple[Term, ...]:
     """Expand a right-hand side, in the order written."""
-    if re.search(r"\(\s*1\s*\||\b(cluster|strata)\(", code):
-        raise RocError("Clusters and strata are not formula terms here: use the arguments cluster= and by=.")
+    if re.search(r"\(\s*1\s*\||\bcluster\(", code):
+        raise RocError("Clusters are not formula terms here: use the argument cluster=.")
     if "|" in re.sub(r"""(?s)\(.*\)|"[^"]*"|'[^']*'""", "", code):
         raise RocError("A '|' outside I() has no meaning here. For one curve in each group, use by=.")
     try:
@@ -171,16 +171,23 @@ def _terms(code: str) -> tuple[Term, ...]:
     return terms
 
 
+def _tree(code: str) -> Any:
+    """Parse an expression as Python, or return None."""
+    try:
+        # Python allows no `not` after `&`. The stand-in keeps every position.
+        return ast.parse(re.sub(r"\bnot\b", "~  ", code), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return None
+
+
 def _markers(code: str) -> tuple[str, ...]:
     """Split the left-hand side at `+`. Any other arithmetic there is arithmetic, as in R."""
     code = code.strip()
-    try:
-        # Python allows no `not` after `&`. The stand-in keeps every position.
-        pending = [ast.parse(re.sub(r"\bnot\b", "~  ", code), mode="eval").body]
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
+    pending = [_tree(code)]
+    if pending[0] is None:
         raise RocError(
             f"Cannot read the markers {written(code)!r}. Put a name with spaces or signs in backticks."
-        ) from None
+        )
     markers: list[str] = []
     while pending:
         node = pending.pop()
@@ -208,13 +215,41 @@ class Formula:
     markers: tuple[str, ...]
     truth: str
     terms: tuple[Term, ...]
+    strata: tuple[str, ...] = ()
+    """The code of each variable inside `strata()`. They cross, and are not among the terms."""
 
     def side(self, text: str) -> tuple[Term, ...]:
         """Parse a further right-hand side, such as a scale formula."""
         code = _aliased(text).strip().removeprefix("~")
         if "~" in code:
             raise RocError(f"{text!r} must be a right-hand side alone, such as 'disease + age'.")
-        return _arranged(_terms(code), self.truth)
+        terms, strata = _without_strata(_terms(code))
+        if strata:
+            raise RocError(f"strata() cannot stand in {text!r}. Put it in the main formula.")
+        return _arranged(terms, self.truth)
+
+
+def _without_strata(terms: tuple[Term, ...]) -> tuple[tuple[Term, ...], tuple[str, ...]]:
+    """Return the other terms, and the arguments of the `strata()` terms."""
+    others, strata = [], []
+    for term in terms:
+        code = next((code for code in term if code.startswith("strata(")), None)
+        if code is None:
+            others.append(term)
+            continue
+        call = _tree(code)
+        whole = isinstance(call, ast.Call) and isinstance(call.func, ast.Name) and not call.keywords
+        if not whole or not call.args:
+            raise RocError(f"Cannot read {written(code)}. Give it only variables, as in strata(site, sex).")
+        arguments = [ast.get_source_segment(code, each) or "" for each in call.args]
+        if len(term) > 1:
+            raise RocError(
+                f"{written(code)} cannot be part of an interaction, as it has no coefficient. Add it with "
+                f"'+'. For an effect that differs between the strata, write C({written(arguments[0])}) in "
+                "the interaction; to cross strata, write strata(a, b)."
+            )
+        strata += arguments
+    return tuple(others), tuple(dict.fromkeys(strata))
 
 
 def _arranged(terms: tuple[Term, ...], truth: str) -> tuple[Term, ...]:
@@ -234,7 +269,7 @@ def _arranged(terms: tuple[Term, ...], truth: str) -> tuple[Term, ...]:
 def parse(text: str) -> Formula:
     """Parse `markers ~ truth + covariates`."""
     left, _, right = _aliased(text).partition("~")
-    terms = _terms(right) if left.strip() and right.strip() else ()
+    terms, strata = _without_strata(_terms(right) if left.strip() and right.strip() else ())
     if not terms:
         raise RocError(f"The formula {text!r} must have the form 'marker ~ truth + covariates'.")
     if len(terms[0]) > 1:
@@ -248,7 +283,12 @@ def parse(text: str) -> Formula:
         raise RocError(
             f"{label(both[0])!r} is both a marker and a covariate in {text!r}. Remove one of them."
         )
-    return Formula(text, markers, truth, _arranged(terms, truth))
+    if own := [code for code in strata if code == truth or code in markers]:
+        raise RocError(
+            f"strata() holds {label(own[0])!r}, so no case could be compared with a control that differs in "
+            "it. Give the variable that the rows were matched on."
+        )
+    return Formula(text, markers, truth, _arranged(terms, truth), strata)
 
 
 def revise(old: str, new: str) -> str:

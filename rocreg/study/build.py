@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from rocreg.arrays import Ints
-from rocreg.errors import check_choice
-from rocreg.formula.columns import Column
+from rocreg.errors import RocError, check_choice
+from rocreg.formula.columns import Column, dense_codes
 from rocreg.formula.syntax import Formula
 from rocreg.formula.table import Table
 from rocreg.study.curves import code_curves
@@ -35,13 +35,15 @@ def build_study(
     some = None if len(rows) == variables.size else rows
     truth = selection.truth if some is None else replace(selection.truth, values=selection.truth.values[some])
     by = tuple(_grouping(column, some) for column in variables.by)
+    strata = _strata(variables, rows)
     return Study(
         formula=formula,
         truth=truth,
         freq=variables.freq if some is None else variables.freq[some],
         ids={name: _grouping(column, some) for name, column in variables.ids.items()},
         by=by,
-        curves=tuple(code_curves(variables, selection, rows, truth.values, by)),
+        strata=strata,
+        curves=tuple(code_curves(variables, selection, rows, truth.values, by, strata)),
         covariates=variables.covariates,
         source_rows=rows,
         weights=variables.counts["weights"].name if "weights" in variables.counts else None,
@@ -50,6 +52,21 @@ def build_study(
         notes=selection.notes,
         warnings=selection.warnings,
     )
+
+
+def _strata(variables: Variables, rows: Ints) -> Grouping | None:
+    """Cross the variables of `strata()`. With several, a stratum's label is its number."""
+    strata = None
+    for expression in variables.strata:
+        column = expression.learn(rows, variables.freq[rows])
+        if not isinstance(column, Column) or column.missing.any():
+            raise RocError(f"{expression.label} in strata() must give one value in every row.")
+        own = Grouping(expression.label, *column.levels())
+        if strata is not None:
+            codes, found = dense_codes(strata.codes * len(own.labels) + own.codes)
+            own = Grouping(f"{strata.name}, {own.name}", codes, np.arange(len(found)))
+        strata = own
+    return strata
 
 
 def _grouping(column: Column, rows: Ints | None) -> Grouping:

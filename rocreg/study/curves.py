@@ -14,7 +14,7 @@ from rocreg.arrays import Bools, Floats, Ints
 from rocreg.errors import RocError
 from rocreg.formula import syntax
 from rocreg.formula.coding import Coder, Factor, check_rank
-from rocreg.formula.columns import plain
+from rocreg.formula.columns import dense_codes, plain
 from rocreg.study.markers import Marker, read_marker, read_signs
 from rocreg.study.sample import Profiles, Sample
 from rocreg.study.study import Curve, Grouping
@@ -22,7 +22,12 @@ from rocreg.study.variables import Selection, Variables
 
 
 def code_curves(
-    variables: Variables, selection: Selection, rows: Ints, truth: Bools, by: tuple[Grouping, ...]
+    variables: Variables,
+    selection: Selection,
+    rows: Ints,
+    truth: Bools,
+    by: tuple[Grouping, ...],
+    strata: Grouping | None,
 ) -> Iterator[Curve]:
     """Yield the curves by marker, then by level. `truth` and `by` run over the study's `rows`."""
     groups = _split(by, len(rows), len(variables.markers))
@@ -42,7 +47,15 @@ def code_curves(
                     coded[group] = coders, terms
             freq, weight = _counts(variables, slice(None) if len(own) == variables.size else rows[own])
             sample = Sample(
-                marker.name, values[pick], truth[pick], freq, weight, terms, marker.sign, marker.categories
+                marker.name,
+                values[pick],
+                truth[pick],
+                freq,
+                weight,
+                terms,
+                marker.sign,
+                marker.categories,
+                None if strata is None else dense_codes(strata.codes[pick])[0],
             )
             yield Curve(marker, levels, own, sample, coders)
 

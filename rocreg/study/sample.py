@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from rocreg.arrays import Bools, Floats
+from rocreg.arrays import Bools, Floats, Ints
+from rocreg.formula.columns import dense_codes
 from rocreg.formula.terms import Terms
 from rocreg.study.ranking import Ranking
 
@@ -31,6 +32,8 @@ class Sample:
     sign: float = 1.0
     categories: tuple[Any, ...] | None = None
     """The labels of an ordered categorical marker, whose values are then their positions."""
+    strata: Ints | None = None
+    """Each row's stratum, numbered from 0 without gaps. A stratum may lack cases or controls."""
 
     def __len__(self) -> int:
         return len(self.marker)
@@ -66,4 +69,5 @@ class Sample:
             freq=freq[kept],
             weight=self.weight[kept],
             terms={name: terms.take(kept) for name, terms in self.terms.items()},
+            strata=None if self.strata is None else dense_codes(self.strata[kept])[0],
         )

@@ -61,6 +61,8 @@ class Study:
     ids: Mapping[str, Grouping]
     """Identifier columns, by the argument that gave them, such as "cluster"."""
     by: tuple[Grouping, ...]
+    strata: Grouping | None
+    """The crossed variables of `strata()`, named as in "site, sex"."""
     curves: tuple[Curve, ...]
     """By marker in formula order, then by level."""
     covariates: Covariates

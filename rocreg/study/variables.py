@@ -71,6 +71,7 @@ class Variables:
         self.covariates = Covariates(
             {code: Expression(code, table) for code in codes if code != formula.truth}
         )
+        self.strata = [Expression(code, table) for code in formula.strata]
         self.ids = {name: table.argument(name, spec) for name, spec in layout.ids.items() if spec is not None}
         several = _is_several(layout.by, table)
         specs = layout.by if several else [] if layout.by is None else [layout.by]
@@ -163,7 +164,8 @@ class Variables:
 
     def _masks(self, known: Bools, truth: Bools, for_cases: set[str]) -> list[Bools]:
         """Return the rows of each marker."""
-        shared = known & self.gaps.complete([*self.ids.values(), *self.by, *self.counts.values()])
+        matched = [column for expression in self.strata for column in expression.columns.values()]
+        shared = known & self.gaps.complete([*self.ids.values(), *self.by, *matched, *self.counts.values()])
         for code, expression in self.covariates.expressions.items():
             shared &= self.gaps.complete(expression.columns.values(), truth if code in for_cases else None)
         masks = [shared & self.gaps.complete(marker.columns.values()) for marker in self.markers]
