@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,6 @@ from scipy import special
 
 from rocreg.arrays import Floats
 from rocreg.errors import RocError, check_choice, check_fraction, warn
-from rocreg.inference.scales import Scale
 from rocreg.power.areas import rejection_rate
 from rocreg.power.influence import EmpiricalArea, MeanSensitivity, NormalDeviate, Weight
 from rocreg.power.sampling import Clusters, Sampling
@@ -70,7 +69,7 @@ def one_auc(
         Hypothesis(alpha, alternative),
         f"One empirical AUC against {null:g}",
         null=null,
-        scale=replace(Scale.between(0, 1, 1), name="identity" if ci == "wald" else ci),
+        scale=ci,
     )
     return study.solve("auc", auc, n_cases, power, (_EDGE, 1 - _EDGE))
 
@@ -216,7 +215,7 @@ class _Study:
     hypothesis: Hypothesis
     subject: str
     null: float = 0.0
-    scale: Scale | None = None
+    scale: str = "wald"
 
     def _distance(self, statistics: Sequence[Any]) -> Any:
         return statistics[0].value - (statistics[1].value if len(statistics) > 1 else self.null)
@@ -233,14 +232,17 @@ class _Study:
             error = self._std_error(statistics, cases)
             reach = self.hypothesis.reach(error, df)
             return float(self.hypothesis.normal_power(self._distance(statistics), float(error), reach))
-        if self.scale is not None and self.scale.name == "logit" and self.sampling.clusters is None:
+        if self.scale == "logit" and self.sampling.clusters is None:
             df = self.sampling.logit_df(statistics[0], cases)
 
         def excess(areas: list[EmpiricalArea]) -> Floats:
             distance, error = self._distance(areas), self._std_error(areas, cases, estimated=True)
-            if self.scale is not None:
-                distance = self.scale.forward(areas[0].value) - self.scale.forward(np.array([self.null]))
-                error = error * self.scale.slope(areas[0].value)
+            if self.scale == "logit":
+                distance = special.logit(areas[0].value) - special.logit(self.null)
+                error = error / (areas[0].value * (1 - areas[0].value))
+            elif self.scale == "probit":
+                distance = areas[0].delta - special.ndtri(self.null)
+                error = error * math.sqrt(2 * math.pi) * np.exp(areas[0].delta ** 2 / 2)
             return self.hypothesis.beyond(distance) - self.hypothesis.reach(error, df)
 
         return rejection_rate(statistics, np.array(self.sampling.cov(statistics, cases)), excess)

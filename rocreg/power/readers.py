@@ -145,9 +145,9 @@ def _difference(pilot: MrmcResults, of: Estimates | None) -> Estimates:
             "Planning needs a pilot in which several readers all read the same cases, but its design is "
             f"{design.name!r} with {len(design.readers)} reader(s). Fit a part of the data that is crossed."
         )
-    if of is None and len(pilot._headings()) == 2:
+    if of is None and len(pilot.auc()) == 2:
         return pilot.auc().compare()
-    if not isinstance(of, Estimates) or len(of) != 1 or not of._table.centred:
+    if not isinstance(of, Estimates) or len(of) != 1 or not hasattr(of, "p_value"):
         raise RocError(
             "Planning needs one difference of the pilot, between two modalities or between an algorithm and "
             "the readers. Give it as of=, for example pilot.auc().compare(contrast=[1, -1, 0])."

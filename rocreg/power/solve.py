@@ -13,7 +13,6 @@ from scipy import special
 
 from rocreg.arrays import Floats
 from rocreg.errors import RocError, check_choice, check_fraction, listing
-from rocreg.inference.hypotheses import critical_value
 from rocreg.simulate.checks import positive
 
 LARGEST = 10**9
@@ -97,7 +96,9 @@ class Hypothesis:
 
     def reach(self, std_error: Floats, df: Any) -> Floats:
         """Return how far beyond the null an estimate must lie."""
-        return critical_value(np.array(self.alpha / (1 + self.two_sided)), np.asarray(df)) * std_error
+        return np.asarray(
+            -special.stdtrit(np.minimum(df, 1e12), self.alpha / (1 + self.two_sided)) * std_error
+        )
 
     def beyond(self, estimate: Any) -> Floats:
         """Return how far an estimated difference lies from the null, towards the alternative."""
