@@ -1,8 +1,8 @@
 """Simulated studies whose true accuracy is known, for planning, teaching and checking coverage.
 
-Each function returns a data frame that is ready for `rocreg.roc` or `rocreg.mrmc`. Higher scores point to
-disease. The truth is in the frame's ``attrs``: a number for one marker, and a tuple for several markers or
-modalities.
+Each function returns a data frame that is ready for `rocreg.roc` or `rocreg.mrmc`, except `free_response`,
+which returns a table of marks and a table of lesions. Higher scores point to disease. The truth is in the
+frame's ``attrs``: a number for one marker, and a tuple for several markers or modalities.
 
 ``"auc"``
     The area under the continuous score's curve. With a covariate, the mean over ``x`` of the area at ``x``.
@@ -14,7 +14,8 @@ modalities.
     The curve at x = 0: ``Phi(a + b * probit(t))`` or ``t ** theta``. Not given for reader studies.
 """
 
+from rocreg.simulate.marks import free_response
 from rocreg.simulate.readers import RoeMetzVariances, roe_metz
 from rocreg.simulate.studies import binormal, clustered, lehmann
 
-__all__ = ["RoeMetzVariances", "binormal", "clustered", "lehmann", "roe_metz"]
+__all__ = ["RoeMetzVariances", "binormal", "clustered", "free_response", "lehmann", "roe_metz"]

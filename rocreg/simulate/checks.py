@@ -45,6 +45,14 @@ def each(argument: str, value: Any, count: int | None = None) -> list[object]:
     return values
 
 
+def size_range(argument: str, value: object) -> tuple[int, int]:
+    """Read one whole number, or the least and the most."""
+    least, most = (whole(argument, end) for end in each(argument, value, 2))
+    if least > most:
+        raise RocError(f"{argument}={value!r} is not valid; give the least size first.")
+    return least, most
+
+
 def generator(seed: Seed) -> np.random.Generator:
     """Make the random number generator, leaving NumPy's global one alone."""
     try:

@@ -11,6 +11,7 @@ from scipy import special
 
 from rocreg.arrays import Floats, Ints
 
+SIMULATED = "The data is simulated."
 _REPORTED_X = (-2, -1, 0, 1, 2)
 
 
@@ -93,7 +94,7 @@ def one_or_all(values: Sequence[float]) -> float | tuple[float, ...]:
 
 def true_areas(markers: Sequence[Marker], *, covariate: bool) -> dict[str, object]:
     """The areas that go into a simulated frame's ``attrs``."""
-    truth: dict[str, object] = {"notes": ["The data is simulated."]}
+    truth: dict[str, object] = {"notes": [SIMULATED]}
     for prefix in ("", "rating_") if markers[0].categories else ("",):
         by_marker = [_areas(marker, bool(prefix)) for marker in markers]
         adjusted, pooled, *at = (one_or_all(values) for values in zip(*by_marker, strict=True))

@@ -27,6 +27,15 @@ class RoeMetzVariances:
     The defaults are Roe and Metz's configuration HH at a separation of 1.5. By convention the last four add
     up to 1, but the true areas are right whatever their sum.
 
+    Parameters
+    ----------
+    reader, modality_reader : float
+        The variances of a reader's own term, and of the reader's term in each modality.
+    case, modality_case, reader_case : float
+        The variances of a case's own term, and of its terms for each modality and for each reader.
+    error : float
+        The variance of the term that belongs to a single read.
+
     Examples
     --------
     >>> alike = RoeMetzVariances(reader=0, modality_reader=0)
@@ -107,9 +116,9 @@ def roe_metz(
     """
     rng, sd_ratio = generator(seed), positive("sd_ratio", sd_ratio)
     disease = np.repeat([0, 1], [whole("n_controls", n_controls), whole("n_cases", n_cases)])
-    terms, markers = _modalities(auc, separation, n_modalities, variances, sd_ratio, categories)
-    means = _reader_means(markers, terms, whole("n_readers", n_readers), rng)
-    noise = _case_terms(terms, (len(markers), n_readers, len(disease)), rng)
+    terms, markers = modalities(auc, separation, n_modalities, variances, sd_ratio, categories)
+    means = reader_means(markers, terms, whole("n_readers", n_readers), rng)
+    noise = case_terms(terms, (len(markers), n_readers, len(disease)), rng)
     frame = _long_table(markers, means[:, :, disease] + np.where(disease, sd_ratio, 1) * noise, disease)
     spread = math.sqrt(terms._within_reader) * math.hypot(1, sd_ratio)
     by_reader = special.ndtr((means[:, :, 1] - means[:, :, 0]) / spread).tolist()
@@ -117,7 +126,7 @@ def roe_metz(
     return frame
 
 
-def _modalities(
+def modalities(
     auc: float | Sequence[float] | None,
     separation: float | Sequence[float] | None,
     count: int | None,
@@ -157,7 +166,7 @@ def _standard(name: str, separations: list[float]) -> RoeMetzVariances:
     )
 
 
-def _reader_means(
+def reader_means(
     markers: list[Marker], terms: RoeMetzVariances, n_readers: int, rng: np.random.Generator
 ) -> Floats:
     """The mean score by modality, reader and truth."""
@@ -167,11 +176,12 @@ def _reader_means(
     return np.asarray(fixed + reader + modality_reader)
 
 
-def _case_terms(terms: RoeMetzVariances, shape: tuple[int, int, int], rng: np.random.Generator) -> Floats:
-    modalities, readers, cases = shape
+def case_terms(terms: RoeMetzVariances, shape: tuple[int, int, int], rng: np.random.Generator) -> Floats:
+    """The sum of the four case terms, by modality, reader and case."""
+    n_modalities, readers, cases = shape
     total = rng.normal(0, math.sqrt(terms.error), shape)
     total += rng.normal(0, math.sqrt(terms.case), cases)
-    total += rng.normal(0, math.sqrt(terms.modality_case), (modalities, 1, cases))
+    total += rng.normal(0, math.sqrt(terms.modality_case), (n_modalities, 1, cases))
     total += rng.normal(0, math.sqrt(terms.reader_case), (1, readers, cases))
     return total
 

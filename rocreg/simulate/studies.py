@@ -12,7 +12,7 @@ from scipy import special
 
 from rocreg.arrays import Floats, Ints
 from rocreg.errors import RocError, check_choice, check_fraction
-from rocreg.simulate.checks import Seed, each, generator, number, positive, whole
+from rocreg.simulate.checks import Seed, each, generator, number, positive, size_range, whole
 from rocreg.simulate.marker import Marker, one_or_all, true_areas
 
 PerMarker: TypeAlias = float | Sequence[float]
@@ -90,7 +90,17 @@ def lehmann(
     The score is the log of an exponential variable with log hazard
     ``log(theta) * disease - shift * x - slope * disease * x``, so these are the true coefficients of a
     Lehmann fit of ``score ~ disease * x`` (Gönen and Heller 2010). `correlation` is that of the Gaussian
-    copula between markers. The other arguments and the result are as in `binormal`.
+    copula between markers.
+
+    Parameters
+    ----------
+    n_cases, n_controls, auc, correlation, shift, slope, categories, seed
+        As in `binormal`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns and ``attrs`` of `binormal`, with ``"theta"`` in place of ``"a"`` and ``"b"``.
 
     Examples
     --------
@@ -134,7 +144,7 @@ def clustered(
     within
         The copula's correlation between two rows of a patient, from 0 to 1.
     prevalence
-        The share of diseased patients (fixed, to the nearest patient) or, with mixed truth, each row's
+        The proportion of diseased patients (fixed, to the nearest patient) or, with mixed truth, each row's
         chance of disease.
     truth
         ``"pure"``: a patient's rows share one truth. ``"mixed"``: a patient may have cases and controls.
@@ -205,9 +215,7 @@ def _independent(
 
 
 def _patients(n_clusters: int, size: int | tuple[int, int], rng: np.random.Generator) -> Ints:
-    least, most = (whole("size", value) for value in each("size", size, 2))
-    if least > most:
-        raise RocError(f"size={size!r} is not valid; give the least size first.")
+    least, most = size_range("size", size)
     return np.repeat(np.arange(n_clusters), rng.integers(least, most + 1, n_clusters))
 
 
