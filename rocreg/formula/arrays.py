@@ -21,12 +21,16 @@ def as_series(value: Any) -> pd.Series | None:
     if library == "polars" and hasattr(value, "dtype") and hasattr(value, "to_list"):
         if type(value.dtype).__name__ == "Enum":
             return pd.Series(pd.Categorical(value.to_list(), list(value.dtype.categories), ordered=True))
-        if value.dtype.is_float() or not value.null_count():
+        if type(value.dtype).__name__ == "Categorical":
+            return pd.Series(value.to_list(), dtype="category")
+        if value.dtype.is_float() or value.dtype.is_temporal() or not value.null_count():
             return pd.Series(value.to_numpy())
         return pd.Series(value.to_list(), dtype=object)
     if isinstance(value, np.ndarray):
         flat = value[:, 0] if value.ndim == 2 and value.shape[1] == 1 else value
-        return pd.Series(flat) if flat.ndim == 1 else None
+        if flat.ndim != 1 or flat.dtype.kind == "V":
+            return None
+        return pd.Series(flat.astype(flat.dtype.newbyteorder("=")) if not flat.dtype.isnative else flat)
     if isinstance(value, list | tuple):
         return pd.Series(value, dtype=object)
     return (

@@ -3,56 +3,27 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from rocreg.arrays import Bools, Floats, Ints
+from rocreg.arrays import Bools, Ints
 from rocreg.errors import RocError, listing
+from rocreg.formula.labels import NUMBER, as_number, canonical, find_label, loose, slips, twins
+from rocreg.formula.scalars import DATES, DURATIONS, EXACT_INTEGERS, dates, days, in_days, plain, widened
 
-EXACT_INTEGERS = 2**53
-ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d[\d:.]*(Z|[-+]\d\d:?\d\d)?)?")
+__all__ = ["Column", "as_number", "canonical", "dense_codes", "find_label", "plain", "read_column"]
+
 _MISSING = frozenset(
     {"", ".", "NA", "N/A", "n/a", "N.A.", "n.a.", "#N/A", "NaN", "nan", "NaT", "<NA>", "NULL", "#NULL!"}
 )
-_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[iI]nf(inity)?)", re.ASCII)
 _WITH_COMMA = re.compile(r"[-+]?[\d.]*\d,\d[\d,.]*")
-_SINGLE_DIGITS = 6
-
-
-def canonical(label: object) -> str:
-    """Return what is left of a label without its case and stray spaces."""
-    return " ".join(str(label).split()).casefold()
-
-
-def plain(value: Any) -> Any:
-    """Return a NumPy scalar as a Python one, and a whole float as an integer."""
-    value = value.item() if isinstance(value, np.generic) else value
-    return (
-        int(value)
-        if isinstance(value, float) and value.is_integer() and abs(value) < EXACT_INTEGERS
-        else value
-    )
-
-
-def as_number(label: object) -> float | None:
-    """Return the number that a label is or spells, or None."""
-    text = canonical(plain(label))
-    if text in ("true", "false"):
-        return float(text == "true")
-    return float(text) if _NUMBER.fullmatch(text) else None
-
-
-def find_label(wanted: object, labels: Sequence[Any]) -> int | None:
-    """Find a label's position, in any letter case; or else the only label that is the same number."""
-    text = canonical(plain(wanted))
-    places = [i for i, label in enumerate(labels) if canonical(plain(label)) == text]
-    if not places and (number := as_number(wanted)) is not None and abs(number) < EXACT_INTEGERS:
-        places = [i for i, label in enumerate(labels) if as_number(label) == number]
-    return places[0] if len(places) == 1 else None
+_ENOUGH_LABELS = 5_000
 
 
 def dense_codes(values: Any) -> tuple[Ints, Any]:
@@ -80,10 +51,22 @@ class Column:
     labels: tuple[Any, ...] = ()
     ordered: bool = False
     notes: tuple[str, ...] = field(default=(), repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
+    narrow: Any = None
+    """The dtype of numbers that were stored in less than double precision."""
 
     def take(self, rows: Ints | None) -> Column:
         """Keep the given rows, or all."""
         return self if rows is None else replace(self, values=self.values[rows], missing=self.missing[rows])
+
+    def only(self, kept: Bools) -> Column:
+        """Treat the other rows as missing, and forget the text that they alone hold."""
+        column = replace(self, missing=self.missing | ~kept)
+        if self.kind != "text" or column.missing.all():
+            return column
+        values = np.zeros_like(self.values)
+        values[~column.missing], labels = self.take(np.flatnonzero(~column.missing)).levels()
+        return replace(column, values=values, labels=tuple(labels))
 
     @property
     def labelled(self) -> bool:
@@ -95,27 +78,25 @@ class Column:
         codes, found = dense_codes(self.values)
         if self.labelled:
             return codes, np.array(self.labels, dtype=object)[found]
-        return codes, pd.to_datetime(found, unit="D") if self.kind == "date" else found
-
-    def _numeric_labels(self) -> Bools:
-        return np.array([_NUMBER.fullmatch(str(label)) is not None for label in self.labels], dtype=bool)
+        return codes, dates(found) if self.kind == "date" else found
 
     def mostly(self, pattern: re.Pattern[str]) -> bool:
         """Whether this is text of which most labels, or most rows, match."""
         if self.kind != "text":
             return False
-        hits = np.array([pattern.fullmatch(label) is not None for label in self.labels])
-        rows = hits[self.values[~self.missing]]
-        return bool(2 * hits.sum() > len(hits) or 2 * rows.sum() > len(rows))
+        step = len(self.labels) // _ENOUGH_LABELS + 1
+        hits = np.array([pattern.fullmatch(label) is not None for label in self.labels[::step]])
+        rows = np.bincount(self.values[~self.missing], minlength=len(self.labels))[::step]
+        return bool(2 * hits.sum() > len(hits) or 2 * rows[hits].sum() > rows.sum())
 
     @property
     def looks_numeric(self) -> bool:
         """Whether this is text that is mostly numbers."""
-        return self.mostly(re.compile(f"{_NUMBER.pattern}|{_WITH_COMMA.pattern}", re.ASCII))
+        return self.mostly(re.compile(f"{NUMBER.pattern}|{_WITH_COMMA.pattern}", re.ASCII))
 
     def as_numbers(self, where: Callable[[Ints], str], remedy: str) -> Column:
         """Read labels as numbers, refusing any that is not one."""
-        numeric = self._numeric_labels()
+        numeric = np.array([NUMBER.fullmatch(str(label)) is not None for label in self.labels])
         stray = np.flatnonzero(~numeric[self.values] & ~self.missing)
         if len(stray):
             words = [self.labels[code] for code in pd.unique(self.values[stray])]
@@ -124,59 +105,39 @@ class Column:
             found = listing(words)
             raise RocError(f"{self.name!r} must hold numbers, but has {found} in {where(stray)}. {remedy}")
         numbers = [float(label) if ok else np.nan for label, ok in zip(self.labels, numeric, strict=True)]
-        return replace(self, kind="number", values=np.array(numbers)[self.values], labels=())
+        return replace(self, kind="number", values=np.array(numbers)[self.values], labels=(), warnings=())
 
     def operand(self) -> pd.Series:
         """Return the column as an expression sees it."""
         if self.labelled:
-            return pd.Series(
-                pd.Categorical.from_codes(self.values, pd.Index(self.labels), ordered=self.ordered)
-            )
+            codes = np.where(self.missing, -1, self.values)
+            return pd.Series(pd.Categorical.from_codes(codes, pd.Index(self.labels), ordered=self.ordered))
         # Floats, because integer arithmetic can overflow without a word.
         exact = self.kind == "boolean" or np.abs(self.values).max(initial=0) > EXACT_INTEGERS
-        return pd.Series(self.values.copy() if exact else self.values.astype(float))
+        series = pd.Series(self.values.copy() if exact else self.values.astype(float))
+        if not self.missing.any():
+            return series
+        return (series.convert_dtypes() if exact else series).mask(self.missing)
 
 
-def days(values: Any) -> Floats:
-    """Count dates in days since 1970-01-01, as R does."""
-    stamps = pd.to_datetime(
-        pd.Series(values, dtype=getattr(values, "dtype", object)), utc=True, format="mixed"
-    )
-    return np.asarray((stamps - pd.Timestamp(0, tz="UTC").as_unit("s")) / pd.Timedelta(days=1), dtype=float)
-
-
-def _widened(single: Any) -> Floats:
-    """Read a single-precision 0.7 as 0.7: as 0.69999999 it would fall below a threshold of 0.7.
-
-    Values with all their digits, such as a model's scores, were never decimals, and are spared the cost.
-    """
-    sample = single[:: len(single) // 20 + 1]
-    if all(np.isnan(value) or np.float32(f"{value:.{_SINGLE_DIGITS}g}") == value for value in sample):
-        distinct, codes = np.unique(single, return_inverse=True)
-        decimals = np.where(distinct == np.round(distinct), distinct, distinct.astype(str).astype(float))
-        return np.asarray(decimals[codes])
-    return np.asarray(single, dtype=float)
-
-
-def read_column(name: str, series: pd.Series) -> Column:
-    """Copy a series into a `Column`."""
+def read_column(name: str, series: pd.Series, *, typed: bool = True) -> Column:
+    """Copy a series into a `Column`. Text that was computed, not `typed`, has no slips to correct."""
+    if isinstance(series.dtype, pd.SparseDtype):
+        series = series.sparse.to_dense()
     if isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind not in "iufb":
         import pyarrow
 
         series = pyarrow.array(series).to_pandas()
-    if isinstance(series.dtype, pd.PeriodDtype):
-        series = series.dt.to_timestamp()
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
-        return _from_labels(name, "category", series.array.codes, list(dtype.categories), dtype.ordered)
-    if dtype.kind in "fmM":
-        if dtype.kind == "f" and getattr(dtype, "itemsize", 8) == 4:
-            values = _widened(series.to_numpy(dtype=np.float32, na_value=np.nan))
-        elif dtype.kind == "f":
-            values = series.to_numpy(dtype=float, na_value=np.nan, copy=True)
-        else:
-            values = days(series) if dtype.kind == "M" else np.asarray(series / pd.Timedelta(days=1), float)
+        return _from_categories(name, series.array)
+    if dtype.kind in "mM":
+        values = days(series)
         return Column(name, "date" if dtype.kind == "M" else "number", values, np.isnan(values))
+    if dtype.kind == "f":
+        narrow = {2: np.float16, 4: np.float32}.get(dtype.itemsize)
+        values = series.to_numpy(dtype=narrow or float, na_value=np.nan, copy=True)
+        return Column(name, "number", widened(values) if narrow else values, np.isnan(values), narrow=narrow)
     if dtype.kind in "iub":
         target = {"i": np.int64, "u": np.uint64, "b": bool}[dtype.kind]
         kind: Literal["boolean", "number"] = "boolean" if dtype.kind == "b" else "number"
@@ -186,72 +147,123 @@ def read_column(name: str, series: pd.Series) -> Column:
         return Column(name, kind, values, series.isna().to_numpy())
     if dtype.kind == "c":
         raise RocError(f"{name!r} holds complex numbers; give real ones.")
-    return _from_objects(name, series)
+    return _from_objects(name, series, typed)
 
 
-def _from_objects(name: str, series: pd.Series) -> Column:
+def _from_objects(name: str, series: pd.Series, typed: bool) -> Column:
     try:
         codes, found = pd.factorize(series.astype(object) if series.dtype.kind == "S" else series)
-    except TypeError:
+    except (TypeError, ValueError, NotImplementedError):
         raise RocError(f"{name!r} holds lists or other containers; give one value in each row.") from None
-    found = np.asarray(found, dtype=object)
-    inferred = pd.api.types.infer_dtype(found)
-    if inferred == "integer" and max(map(abs, found)) >= 2**63:
-        inferred = "string"
-    dtypes = {
-        "boolean": bool,
-        "integer": np.int64,
-        "floating": float,
-        "mixed-integer-float": float,
-        "decimal": float,
-    }
-    if inferred in dtypes:
-        kind: Literal["boolean", "number"] = "boolean" if inferred == "boolean" else "number"
-        return Column(name, kind, found.astype(dtypes[inferred])[codes], codes < 0)
-    if inferred in ("date", "datetime", "datetime64"):
-        return Column(name, "date", days(found)[codes], codes < 0)
-    texts = [
-        value.decode(errors="replace") if isinstance(value, bytes) else str(plain(value)) for value in found
-    ]
-    return _from_labels(name, "text", codes, texts, ordered=False)
+    found = np.asarray(found, dtype=object).tolist()
+    types = set(map(type, found))
 
+    def all_are(*kinds: Any) -> bool:
+        return bool(types) and all(issubclass(each, kinds) for each in types)
 
-def _from_labels(
-    name: str, kind: Literal["text", "category"], codes: Ints, labels: list[Any], ordered: bool
-) -> Column:
-    """Gather the spellings of each label under the commonest, and sort text."""
-    counts = np.bincount(codes.astype(np.intp) + 1, minlength=len(labels) + 1)[1:].tolist()
-    spellings: dict[Any, list[int]] = {}
-    blank = []
-    for i, label in enumerate(labels):
-        if not isinstance(label, str):
-            spellings[label] = [i]
-        elif not label.strip() or (kind == "text" and label.strip() in _MISSING):
-            blank.append(label)
-        else:
-            spellings.setdefault(canonical(label), []).append(i)
-    groups = []
-    for members in spellings.values():
-        best = labels[
-            members[0] if len(members) == 1 else min(members, key=lambda i: (-counts[i], labels[i]))
+    if all_are(bool, np.bool_):
+        return Column(name, "boolean", np.array(found, dtype=bool)[codes], codes < 0)
+    if all_are(*DATES) or all_are(*DURATIONS):
+        values = np.array(list(map(in_days, found)))
+        return Column(name, "date" if all_are(*DATES) else "number", values[codes], codes < 0)
+    if all_are(int, np.integer):
+        if max(map(abs, map(int, found))) < 2**63:
+            return Column(name, "number", np.array(found, dtype=np.int64)[codes], codes < 0)
+    elif all_are(Real, Decimal):
+        narrow = np.float32 if types == {np.float32} else None
+        values = np.array(list(map(plain, found)) if np.float32 in types else found, dtype=float)[codes]
+        return Column(name, "number", values, (codes < 0) | np.isnan(values), narrow=narrow)
+    if types != {str}:
+        found = [
+            each.decode(errors="replace") if isinstance(each, bytes) else str(plain(each)) for each in found
         ]
-        groups.append((" ".join(best.split()) if isinstance(best, str) else plain(best), members))
-    if kind == "text":
-        numeric = all(_NUMBER.fullmatch(label) for label, _ in groups)
-        groups.sort(key=lambda group: (float(group[0]) if numeric else 0, group[0].casefold()))
-    recode = np.full(len(labels) + 1, -1)
-    for position, (_, members) in enumerate(groups):
-        for i in members:
-            recode[i] = position
-    spelt = [list(dict.fromkeys(labels[i] for i in members)) for _, members in groups if len(members) > 1]
-    merged = [label for each in spelt if len(each) > 1 for label in each]
+    return _from_text(name, codes, found, typed)
+
+
+def _from_categories(name: str, values: Any) -> Column:
+    """Keep declared categories apart, however alike they are. Only a blank one counts as missing."""
+    categories = values.categories
+    labels = categories.tolist()
+    if categories.dtype.kind == "f":
+        labels = list(map(plain, categories.to_numpy()))
+    recode, notes = np.append(np.arange(len(labels)), -1), []
+    if categories.dtype.kind not in "iufb":
+        labels = [label if type(label) is str else plain(label) for label in labels]
+        trimmed = [" ".join(label.split()) if isinstance(label, str) else label for label in labels]
+        kept = np.array([label != "" for label in trimmed], dtype=bool)
+        recode[:-1] = np.where(kept, np.cumsum(kept) - 1, -1)
+        distinct = trimmed == labels or len(set(trimmed)) == len(trimmed)
+        labels = [label for label, keep in zip(trimmed if distinct else labels, kept, strict=True) if keep]
+        texts = [label for label in labels if isinstance(label, str)]
+        if alike := _alike(texts, twins(texts)):
+            notes.append(f"In {name!r}, the categories {listing(alike)} look alike, and are kept apart.")
+    codes = recode[values.codes]
+    names = tuple(labels) or ("",)
+    return Column(
+        name, "category", np.maximum(codes, 0), codes < 0, names, bool(values.ordered), tuple(notes)
+    )
+
+
+def _alike(labels: list[str], groups: list[list[int]]) -> list[str]:
+    """List the labels that could be taken for another of their group."""
+    return [
+        labels[i] for group in groups if len({loose(labels[i]) for i in group}) < len(group) for i in group
+    ]
+
+
+def _from_text(name: str, codes: Ints, labels: list[str], typed: bool) -> Column:
+    """Sort text, with the words for a missing value left out and each slip under the commonest spelling."""
+    names = [" ".join(label.split()) for label in labels]
+    blank = [] if _MISSING.isdisjoint(names) else [i for i, label in enumerate(names) if label in _MISSING]
     notes = []
-    if merged:
-        notes.append(
-            f"In {name!r}, labels that differ only in case or spaces count as one: {listing(merged)}."
+    if words := sorted({names[i] for i in blank} - {""}):
+        notes.append(f"In {name!r}, {listing(words)} {'count' if words[1:] else 'counts'} as missing.")
+    target = np.arange(len(labels))
+    target[blank] = -1
+    groups = [known for group in twins(labels) if len(known := [i for i in group if target[i] >= 0]) > 1]
+    warnings = []
+    if groups:
+        counts = np.bincount(codes + 1, minlength=len(labels) + 1)[1:]
+        same = [[i for i in group if names[i] == names[j]] for group in groups for j in group]
+        merged = slips(labels, counts, groups) if typed else same
+        for members in merged:
+            target[members] = min(members, key=lambda i: (-counts[i], len(labels[i]), labels[i]))
+        warnings = _spelling_warnings(name, labels, merged, groups, target) if typed else []
+    kept = np.flatnonzero(target == np.arange(len(labels)))
+    kept = kept[_text_order([names[i] for i in kept.tolist()] if len(kept) < len(names) else names)]
+    position = np.full(len(labels) + 1, -1)
+    position[kept] = np.arange(len(kept))
+    values = np.append(position[target], -1)[codes]
+    shown = tuple(np.array(names, dtype=object)[kept]) or ("",)
+    return Column(
+        name, "text", np.maximum(values, 0), values < 0, shown, False, tuple(notes), tuple(warnings)
+    )
+
+
+def _spelling_warnings(
+    name: str, labels: list[str], merged: list[list[int]], groups: list[list[int]], target: Ints
+) -> list[str]:
+    warnings = []
+    spellings = [list(dict.fromkeys(labels[i] for i in members)) for members in merged]
+    if joined := [label for each in spellings if len(each) > 1 for label in each]:
+        warnings.append(
+            f"In {name!r}, spellings that look like slips of typing count as one label: {listing(joined)}. "
+            "Correct them, or make the column categorical to keep them apart."
         )
-    if any(label.strip() for label in blank):
-        notes.append(f"In {name!r}, {listing(blank)} {'count' if blank[1:] else 'counts'} as missing.")
-    values = recode[codes]
-    names = tuple(label for label, _ in groups) or ("",)
-    return Column(name, kind, np.maximum(values, 0), values < 0, names, bool(ordered), tuple(notes))
+    if apart := _alike(labels, [[i for i in group if target[i] == i] for group in groups]):
+        warnings.append(
+            f"In {name!r}, labels that differ only in letter case are kept apart: {listing(apart)}. If they "
+            "are the same, spell them alike; if not, make the column categorical."
+        )
+    return warnings
+
+
+def _text_order(labels: list[str]) -> Ints:
+    """Sort numbers by value and words without regard to case. No tie is left to the order of the rows."""
+    if all(map(NUMBER.fullmatch, labels)):
+        keys: list[Any] = list(map(float, labels))
+    else:
+        keys = list(map(str.casefold, labels))
+    if len(set(keys)) < len(keys):
+        keys = list(zip(keys, labels, strict=True))
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,17 +14,22 @@ import pandas as pd
 from rocreg import limits
 from rocreg.arrays import Floats, Ints
 from rocreg.errors import RocError, listing, suggestion, warn
-from rocreg.formula.coding import Factor
-from rocreg.formula.columns import ISO_DATE, Column, canonical, days, find_label, plain, read_column
+from rocreg.formula import syntax
+from rocreg.formula.columns import Column, read_column
 from rocreg.formula.expression import Expression
+from rocreg.formula.labels import canonical, find_label
+from rocreg.formula.scalars import DATES, ISO_DATE, as_stored, dates, in_days, plain
 
-_PROBES = 7
+Factor: TypeAlias = "Floats | pd.Categorical"
+"""A factor's value in each row: (rows, columns) of numbers, or categories."""
+
+_BASIS = re.compile(r"\b(bs|ns|cr|cc|poly)\(")
 
 
-def _as_factor(value: Column | Floats) -> Factor:
+def _as_factor(value: Column | Floats, first: int) -> Factor:
+    """Return categories, or the columns of numbers from the `first` on."""
     if isinstance(value, np.ndarray):
-        # A basis whose rows sum to one, as cr()'s do, already holds the intercept.
-        return value[:, 1:] if value.shape[1] > 1 and np.allclose(value.sum(axis=1), 1) else value
+        return value[:, first:]
     if value.labelled:
         return pd.Categorical.from_codes(
             np.where(value.missing, -1, value.values), pd.Index(value.labels, object)
@@ -31,6 +37,33 @@ def _as_factor(value: Column | Floats) -> Factor:
     if value.kind == "boolean":
         return pd.Categorical.from_codes(value.values.astype(int), pd.Index([False, True], object))
     return np.asarray(value.values, dtype=float)[:, None]
+
+
+def _same(a: Factor, b: Factor) -> bool:
+    if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
+        return a.shape == b.shape and np.allclose(a, b, 1e-9, 1e-12)
+    return not isinstance(a, np.ndarray) and not isinstance(b, np.ndarray) and list(a) == list(b)
+
+
+@dataclass(frozen=True, eq=False)
+class _Learnt:
+    """What the fit settled about one expression."""
+
+    first: int
+    """The first column that is used. A basis whose rows sum to one, as cr()'s do, holds the intercept."""
+    factor: Factor
+    """Its value in the rows that were kept."""
+    places: Ints | None
+    """If it was read for only some of the study's rows: each row's place among those, or -1."""
+
+    def spread(self, factor: Factor, rows: Ints | slice) -> Factor:
+        """Take the study's rows from a factor on the kept ones, with zero or no level for the others."""
+        if self.places is None:
+            return factor[rows]
+        places = self.places[rows]
+        if isinstance(factor, np.ndarray):
+            return np.asarray(factor[places] * (places >= 0)[:, None])
+        return factor.take(places, allow_fill=True)
 
 
 def _undefined(factor: Factor) -> Ints:
@@ -46,6 +79,8 @@ class At:
     labels: dict[str, list[Any]]
     factors: dict[str, Factor]
     lacking: dict[str, tuple[str, ...]]
+    given: dict[str, Column]
+    covariates: Covariates
 
     def __len__(self) -> int:
         return len(next(iter(self.labels.values())))
@@ -56,26 +91,67 @@ class Covariates:
 
     def __init__(self, expressions: Mapping[str, Expression]) -> None:
         self.expressions = expressions
-        self._probes: dict[str, tuple[Ints, Factor]] = {}
+        self._learnt: dict[str, _Learnt] = {}
+        self._rowwise: set[str] = set()
 
     @property
     def columns(self) -> dict[str, Column]:
         """Each variable, on the rows that were fitted."""
         return {name: column for each in self.expressions.values() for name, column in each.columns.items()}
 
-    def learn(self, code: str, rows: Ints, freq: Floats, where: Callable[[Ints], str]) -> Factor:
-        """Evaluate one expression on the given rows of the table."""
+    def keep(self, code: str, rows: Ints, freq: Floats) -> tuple[int, bool]:
+        """Keep the given rows of the table for one expression.
+
+        Return how many columns or levels it has at least, without building them, and whether they are levels.
+        """
         expression = self.expressions[code]
-        whole = len(rows) == len(next(iter(expression.columns.values())).values)
-        factor = _as_factor(expression.learn(None if whole else rows, freq))
+        column = next(iter(expression.columns.values()))
+        expression.keep(None if len(rows) == len(column.values) else rows, freq)
+        column = next(iter(expression.columns.values()))
+        if (expression.bare and column.labelled) or syntax.is_factor(code):
+            return len(pd.unique(column.values)), True
+        if _BASIS.match(code):
+            value = _at_rows(expression, np.zeros(1, dtype=np.intp))
+            return value.shape[1] if isinstance(value, np.ndarray) else 1, False
+        return 1, False
+
+    def learn(self, code: str, where: Callable[[Ints], str], places: Ints | None) -> Factor:
+        """Evaluate one expression on the rows that were kept, and return it over the study's.
+
+        `where` names some of the kept rows. `places` gives each study row's place among them, or -1.
+        """
+        expression = self.expressions[code]
+        value = expression.evaluate(expression.columns)
+        first = int(isinstance(value, np.ndarray) and np.allclose(value.sum(axis=1), 1))
+        factor = _as_factor(value, first)
         if len(bad := _undefined(factor)):
             raise RocError(
-                f"The covariate {expression.label} is undefined or not finite in {where(rows[bad])}. "
+                f"The covariate {expression.label} is undefined or not finite in {where(bad)}. "
                 "Correct those values, or set them to missing."
             )
-        probes = np.linspace(0, len(rows) - 1, _PROBES).astype(np.intp)
-        self._probes[code] = probes, factor[probes]
-        return factor
+        self._learnt[code] = _Learnt(first, factor, places)
+        return self._learnt[code].spread(factor, slice(None))
+
+    def completed(self, at: At, row: int, rows: Ints) -> dict[str, Factor]:
+        """Evaluate the factors on some of the study's rows, with the values that one row of `at=` gives."""
+        factors = {}
+        for code, expression in self.expressions.items():
+            learnt = self._learnt[code]
+            if code in at.factors:
+                factors[code] = at.factors[code][np.full(len(rows), row)]
+            elif at.given.keys().isdisjoint(expression.columns):
+                factors[code] = learnt.spread(learnt.factor, rows)
+            else:
+                # A row for which the factor was not read borrows another's, which its truth then cancels.
+                own = rows if learnt.places is None else learnt.places[rows]
+                columns = {
+                    name: at.given[name].take(np.full(len(rows), row))
+                    if name in at.given
+                    else column.take(own)
+                    for name, column in expression.columns.items()
+                }
+                factors[code] = self._evaluate(expression, columns)
+        return factors
 
     def at(self, at: Any) -> At:
         """Read `at=`: a dict, whose values are crossed, or a data frame."""
@@ -87,33 +163,40 @@ class Covariates:
             if absent := tuple(name for name in expression.columns if name not in given):
                 lacking[code] = absent
             else:
-                factors[code] = self._evaluate(expression, labels)
+                factors[code] = self._evaluate(expression, given)
         for name, column in given.items():
             _warn_outside(known[name], column, labels[name])
-        return At(labels, factors, lacking)
+        return At(labels, factors, lacking, given, self)
 
-    def _evaluate(self, expression: Expression, labels: Mapping[str, list[Any]]) -> Factor:
-        """Evaluate new rows beside a few old ones, which show whether a row's value depends on the others."""
-        probes, before = self._probes[expression.code]
-        columns = {}
-        for name, old in expression.columns.items():
-            values = np.concatenate([old.values[probes], _new_column(old, labels[name]).values])
-            columns[name] = replace(old, values=values, missing=np.zeros(len(values), dtype=bool))
-        factor = _as_factor(expression.evaluate(columns))
-        if isinstance(factor, np.ndarray):
-            same = factor[:_PROBES].shape == before.shape and np.allclose(
-                factor[:_PROBES], before, 1e-9, 1e-12
-            )
-        else:
-            same = list(factor[:_PROBES]) == list(before)
+    def _evaluate(self, expression: Expression, given: Mapping[str, Column]) -> Factor:
+        if not expression.bare and expression.code not in self._rowwise:
+            self._check_rowwise(expression)
+        columns = {name: given[name] for name in expression.columns}
+        factor = _as_factor(expression.evaluate(columns), self._learnt[expression.code].first)
+        if len(_undefined(factor)):
+            raise RocError(f"{expression.label} is undefined or not finite at the values in at=.")
+        return factor
+
+    def _check_rowwise(self, expression: Expression) -> None:
+        """Refuse an expression whose extreme rows, taken alone, do not give the values that were fitted."""
+        learnt = self._learnt[expression.code]
+        order = learnt.factor[:, 0] if isinstance(learnt.factor, np.ndarray) else learnt.factor.codes
+        ends = np.array([[order.argmin()], [order.argmax()]])
+        try:
+            alone = [_as_factor(_at_rows(expression, end), learnt.first) for end in ends]
+            same = all(_same(each, learnt.factor[end]) for each, end in zip(alone, ends, strict=True))
+        except RocError:
+            same = False
         if not same:
             raise RocError(
                 f"{expression.label} depends on the other rows, so it cannot be evaluated at new values. "
                 "Use center(), standardize(), bs() or cr(), or compute the column beforehand."
             )
-        if len(_undefined(factor[_PROBES:])):
-            raise RocError(f"{expression.label} is undefined or not finite at the values in at=.")
-        return factor[_PROBES:]
+        self._rowwise.add(expression.code)
+
+
+def _at_rows(expression: Expression, rows: Ints) -> Column | Floats:
+    return expression.evaluate({name: column.take(rows) for name, column in expression.columns.items()})
 
 
 def _rows(at: Any, known: list[str]) -> dict[str, list[Any]]:
@@ -137,11 +220,7 @@ def _rows(at: Any, known: list[str]) -> dict[str, list[Any]]:
             f"at= gives {found[None]!r}, which is not a covariate of the model."
             f"{suggestion(found[None], known)} The covariates are {listing(known, 12)}."
         )
-    lists = {
-        name: list(at[key]) if pd.api.types.is_list_like(at[key]) else [at[key]]
-        for name, key in found.items()
-        if name
-    }
+    lists = {name: _listed(at[key]) for name, key in found.items() if name}
     if isinstance(at, pd.DataFrame):
         return lists
     sizes = [len(values) for values in lists.values()]
@@ -153,6 +232,14 @@ def _rows(at: Any, known: list[str]) -> dict[str, list[Any]]:
     return {
         name: [values[i] for i in picks] for (name, values), picks in zip(lists.items(), grid, strict=True)
     }
+
+
+def _listed(values: Any) -> list[Any]:
+    if not pd.api.types.is_list_like(values):
+        values = [values]
+    elif getattr(values, "dtype", None) == np.float32:
+        values = np.asarray(values)  # A series would hand out its values as doubles.
+    return [float(plain(value)) if isinstance(value, np.float32) else value for value in values]
 
 
 def _new_column(old: Column, values: list[Any]) -> Column:
@@ -176,11 +263,13 @@ def _new_column(old: Column, values: list[Any]) -> Column:
         if old.kind == "date" and not all(map(_is_date, values)):
             raise ValueError
         if old.kind == "date":
-            numbers = days(values)
+            numbers = np.array(list(map(in_days, values)))
         else:
             new = read_column(name, pd.Series(values))
-            numbers = new.values if new.kind == "number" else np.array(values, dtype=float)
-    except (TypeError, ValueError):
+            if new.kind == "date":
+                raise ValueError
+            numbers = as_stored(np.array(new.values if new.kind == "number" else values, float), old.narrow)
+    except (TypeError, ValueError, OverflowError):
         wanted = "a date, such as '2024-01-31'" if old.kind == "date" else "a number"
         raise RocError(f"at= gives {listing(values)} for {name!r}, which must be {wanted}.") from None
     return replace(old, values=numbers, missing=none_missing)
@@ -190,7 +279,7 @@ def _is_date(value: Any) -> bool:
     """Text must put the year first, since 02/03/2020 has two readings."""
     if isinstance(value, str):
         return ISO_DATE.fullmatch(value.strip()) is not None
-    return not isinstance(value, int | float | np.number)
+    return isinstance(value, DATES)
 
 
 def _warn_outside(old: Column, new: Column, given: list[Any]) -> None:
@@ -199,7 +288,11 @@ def _warn_outside(old: Column, new: Column, given: list[Any]) -> None:
         outside = np.flatnonzero((new.values < low) | (new.values > high))
         if len(outside):
             ends = [
-                str(pd.to_datetime(end, unit="D")) if old.kind == "date" else f"{end:g}"
+                str(dates([end])[0])
+                if old.kind == "date"
+                else f"{end:.12g}"
+                if high - low < 1e-4 * abs(high)
+                else f"{end:g}"
                 for end in (low, high)
             ]
             warn(

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Any
 
@@ -12,66 +11,73 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from rocreg.errors import RocError, listing, suggestion
+from rocreg.errors import RocError, listing, suggestion, warn
 from rocreg.formula import transforms
-from rocreg.formula.columns import find_label, plain
+from rocreg.formula.labels import as_number, find_label
 from rocreg.formula.operators import OPERATORS, numeric
-
-
-@dataclass(frozen=True, eq=False)
-class Categories:
-    """Values to be coded as a factor, with a patsy contrast."""
-
-    values: pd.Series
-    contrast: Any = None
-
-
-def _categorical(values: Any) -> pd.Series:
-    return values.values if isinstance(values, Categories) else pd.Series(values).astype("category")
+from rocreg.formula.scalars import plain
 
 
 def _with_levels(series: pd.Series, levels: Sequence[Any], labels: Sequence[Any] | None) -> pd.Series:
     found = list(series.cat.categories)
     places = [find_label(level, found) for level in levels]
-    if labels is not None and len(labels) != len(levels):
+    if labels is None:
+        labels = [level if i is None else found[i] for level, i in zip(levels, places, strict=True)]
+    if len(labels) != len(levels):
         raise RocError("give one label for each level")
-    names = {found[i]: (labels or found)[k if labels else i] for k, i in enumerate(places) if i is not None}
-    if len(unlisted := series[~series.isin(list(names))]):
+    names = {found[i]: label for i, label in zip(places, labels, strict=True) if i is not None}
+    if len(unlisted := series[~series.isin(list(names))].dropna()):
         raise RocError(f"levels= leaves out {listing(map(plain, unlisted.unique()))}")
-    return pd.Series(pd.Categorical(series.astype(object).map(names), list(dict.fromkeys(names.values()))))
+    return pd.Series(pd.Categorical(series.astype(object).map(names), list(dict.fromkeys(labels))))
 
 
-def as_factor(
+def _factor(
     values: Any,
     contrast: Any = None,
     levels: Sequence[Any] | None = None,
     labels: Sequence[Any] | None = None,
-) -> Categories:
-    """Stand in for patsy's `C`, which loops over the rows in Python."""
-    series = _categorical(values)
-    if isinstance(contrast, list | tuple) and np.ndim(contrast) == 1:
-        # R's second argument is the levels.
-        contrast, levels = None, contrast
+    ordered: bool | None = None,
+) -> pd.Series:
+    """R's `factor` and patsy's `C`, which loops over the rows in Python. The contrast goes in `attrs`."""
+    series = pd.Series(values).astype("category")
+    was_ordered = series.cat.ordered
+    if isinstance(contrast, list | tuple | range) and np.ndim(contrast) == 1:
+        # R's second argument is the levels, and its third their labels.
+        contrast, levels, labels = None, contrast, labels if levels is None else levels
     if levels is not None:
         series = _with_levels(series, levels, labels)
     elif labels is not None:
         raise RocError("labels= needs levels= too, to say which value each label stands for")
-    found = list(series.cat.categories)
+    elif ordered and not was_ordered and None in map(as_number, series.cat.categories):
+        warn(
+            f"The formula orders the levels as {listing(series.cat.categories, 12)}. To choose, give levels=."
+        )
+    series = (
+        series.cat.as_ordered()
+        if (was_ordered if ordered is None else ordered)
+        else series.cat.as_unordered()
+    )
     reference = contrast.reference if isinstance(contrast, patsy.Treatment) else None
     # Patsy would take 2 for a position where the level is the text "2".
-    if reference is not None and (place := find_label(reference, found)) is not None:
-        contrast = patsy.Treatment(plain(found[place]))
-    return Categories(series, contrast)
+    if reference is not None and (place := find_label(reference, list(series.cat.categories))) is not None:
+        contrast = patsy.Treatment(plain(series.cat.categories[place]))
+    series.attrs = {"contrast": contrast}
+    return series
 
 
-def _relevel(values: Any, ref: Any) -> Categories:
-    series = _categorical(values)
+def _relevel(values: Any, ref: Any) -> pd.Series:
+    series = _factor(values, ordered=False)
     labels = list(series.cat.categories)
     first = find_label(ref, labels)
     if first is None:
         # The few rows of at= may lack the level. As text it cannot pass for a position, and a fit refuses it.
-        return Categories(series, patsy.Treatment(str(ref)))
-    return Categories(series.cat.reorder_categories([labels.pop(first), *labels]))
+        return _factor(series, patsy.Treatment(str(ref)))
+    return series.cat.reorder_categories([labels.pop(first), *labels])
+
+
+def _ifelse(test: Any, yes: Any, no: Any) -> pd.Series:
+    flags = numeric(test)
+    return pd.Series(np.where(flags != 0, yes, no)).mask(np.asarray(pd.isna(flags)))
 
 
 def _cut(x: Any, breaks: Sequence[float], labels: Sequence[str] | None = None, right: bool = True) -> Any:
@@ -97,14 +103,16 @@ def _combine(*parts: Any) -> list[Any]:
 
 FUNCTIONS: dict[str, Any] = {
     **{name: _elementwise(getattr(np, name)) for name in ("log2", "log10", "log1p", "exp", "sqrt", "abs")},
-    **{name: getattr(patsy, name) for name in ("center", "standardize", "cr", "cc")},
+    **{name: getattr(patsy, name) for name in ("center", "standardize")},
+    **{name: transforms.bounded(getattr(patsy, name)) for name in ("cr", "cc")},
     **{name: getattr(patsy, name) for name in ("Treatment", "Sum", "Poly", "Helmert", "Diff")},
     "log": _log,
     "round": lambda x, digits=0: np.round(numeric(x), digits),
     "I": lambda values: values,
-    "C": as_factor,
-    "factor": as_factor,
-    "as_numeric": lambda x: numeric(x.values if isinstance(x, Categories) else x),
+    "C": _factor,
+    "factor": _factor,
+    "as_ordered": partial(_factor, ordered=True),
+    "as_numeric": numeric,
     "scale": patsy.stateful_transform(transforms.Scale),
     "bs": patsy.stateful_transform(transforms.BSplines),
     "np": np,
@@ -117,7 +125,8 @@ FUNCTIONS: dict[str, Any] = {
 R_FUNCTIONS: dict[str, Any] = {
     "c": _combine,
     "cut": _cut,
-    "ifelse": lambda test, yes, no: np.where(test, yes, no),
+    "ifelse": _ifelse,
+    "ordered": partial(_factor, ordered=True),
     "pmin": lambda *parts: reduce(np.minimum, map(numeric, parts)),
     "pmax": lambda *parts: reduce(np.maximum, map(numeric, parts)),
     "relevel": _relevel,
@@ -131,10 +140,6 @@ NAMESPACE = OPERATORS | R_FUNCTIONS | FUNCTIONS
 _REMEDIES = {
     ("mean", "sd", "median"): "Use center(x) or scale(x), or write the number.",
     ("rcs", "s", "pspline", "lspline"): "For a spline write ns(x, df=3) or bs(x, df=4).",
-    (
-        "ordered",
-        "as_ordered",
-    ): "Make the column an ordered categorical beforehand, or choose method='ordinal'.",
     ("strata",): "strata(x) is a term of its own, as in 'score ~ disease + strata(x)'.",
     ("interaction",): "Write a:b or a * b.",
     ("is_na",): "Rows with a missing value are dropped first, so compute that column beforehand.",

@@ -40,7 +40,7 @@ _R_NAMES = {
     "as.numeric": "as_numeric",
     "as.double": "as_numeric",
 }
-_AS_FACTOR = re.compile(r"(?:C|factor|relevel)\((_v[0-9a-f]+_)\s*[,)]")
+_AS_FACTOR = re.compile(r"(?:C|factor|relevel|ordered)\((_v[0-9a-f]+_)\s*[,)]")
 
 
 def alias(name: str) -> str:
@@ -56,6 +56,11 @@ def variables(code: str) -> tuple[str, ...]:
 def is_bare(code: str) -> bool:
     """Whether an expression is a name alone."""
     return _ALIAS.fullmatch(code) is not None
+
+
+def is_factor(code: str) -> bool:
+    """Whether an expression makes a level of each value of one variable."""
+    return _AS_FACTOR.match(code) is not None and code.endswith(")") and not re.search(r"labels|c\(|\[", code)
 
 
 def written(code: str) -> str:
@@ -117,6 +122,14 @@ def _aliased(text: str) -> str:
     code = " ".join(_TOKEN.sub(swap, text).splitlines())
     if max(accumulate((c in "([{") - (c in ")]}") for c in code), default=0) > limits.FORMULA_NESTING:
         raise RocError(f"The formula nests brackets beyond the limit of {limits.FORMULA_NESTING} levels.")
+    return code
+
+
+def expression(text: str) -> str:
+    """Return the code of one expression that stands outside a formula."""
+    code = _aliased(text).strip()
+    if not variables(code):
+        raise RocError(f"{text!r} reads no column.")
     return code
 
 

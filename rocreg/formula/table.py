@@ -16,8 +16,10 @@ import pandas as pd
 from rocreg.arrays import Ints
 from rocreg.errors import RocError, counted, listing, suggestion
 from rocreg.formula.arrays import ABSENT, as_series, follow
-from rocreg.formula.columns import Column, canonical, read_column
+from rocreg.formula.columns import Column, read_column
 from rocreg.formula.functions import FUNCTIONS
+from rocreg.formula.labels import canonical
+from rocreg.io.read import read_for_fit
 
 
 def caller_scope() -> Mapping[str, Any]:
@@ -29,8 +31,6 @@ def caller_scope() -> Mapping[str, Any]:
 def load(data: Any, ids: Iterable[object] = ()) -> Any:
     """Return `data` as a pandas, polars or Arrow table, a dict, or None. A file's `ids` are kept apart."""
     if isinstance(data, str | os.PathLike):
-        from rocreg.io.read import read_for_fit
-
         specs = [name for spec in ids for name in (spec if isinstance(spec, list | tuple) else [spec])]
         return read_for_fit(data, [name.strip("`") for name in specs if isinstance(name, str)], {})
     if isinstance(data, pd.DataFrame):
@@ -72,9 +72,10 @@ class Table:
         self.warnings: list[str] = []
         meanings = attrs.get("value_labels")
         self._value_labels = meanings if isinstance(meanings, Mapping) else {}
-        self._refusals = attrs.get("refusals", {}) if self._from_file else {}
+        self._refusals = attrs.get("refusals", {})
+        self._other_sheets = attrs.get("other_sheets", {})
 
-    def remarks(self) -> list[str]:
+    def relevant_notes(self) -> list[str]:
         """The notes, without the file reader's on columns that were not used."""
         used = set(map(_loosely, self._columns))
         spare = [header for header in self._headers if _loosely(header) not in used] if self.notes else []
@@ -126,7 +127,7 @@ class Table:
                 self.notes.append(f"{name!r} is read from the column {found[0]!r}.")
         if len(found) != 1:
             raise RocError(self._not_found(name, found))
-        if found[0] in self._refusals:
+        if self._from_file and found[0] in self._refusals:
             raise RocError(self._refusals[found[0]])
         return self._read(name, self._data[found[0]])
 
@@ -203,6 +204,16 @@ class Table:
         if matches:
             return (
                 f"{name!r} could be any of the columns {listing(matches)}. Rename them, or spell one exactly."
+            )
+        for header, reason in self._refusals.items():
+            if _loosely(header) == _loosely(name):
+                return str(reason)
+        if sheets := [
+            sheet for sheet, own in self._other_sheets.items() if _loosely(name) in map(_loosely, own)
+        ]:
+            return (
+                f"No column is called {name!r} in the sheet that was read, but the sheet "
+                f"{listing(sheets)} has one. Read it with read_table(..., sheet={sheets[0]!r})."
             )
         if self._data is None:
             return f"No array is called {name!r}, and no data= was given.{suggestion(name, self._scope)}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -29,6 +29,10 @@ class Terms:
     """Each row's value of the factors in terms without the truth, for naming a row in a message."""
     lacking: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
     """Columns that could not be evaluated, with the covariates that `at=` left out."""
+    variables: tuple[tuple[str, ...], ...] = ()
+    """The data's variables behind each column, other than the truth."""
+    completions: tuple[Callable[[Ints], Floats], ...] = ()
+    """For each row of `at=`, if it left covariates out: see `completed`."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -39,6 +43,13 @@ class Terms:
         if absent:
             raise RocError(f"The answer depends on {listing(dict.fromkeys(absent))}; add it to at=.")
         return self.values if wanted is None else self.values[:, wanted]
+
+    def completed(self, row: int, members: Ints) -> Floats:
+        """Return the matrix of some of the sample's rows, as cases, with the values of one row of `at=`.
+
+        The covariates that `at=` left out keep their observed values.
+        """
+        return self.completions[row](members)
 
     def given(self, truth: Bools | bool) -> Floats:
         """Return the design matrix for the given truth: one value for all rows, or one for each."""
@@ -55,7 +66,8 @@ class Terms:
     def take(self, rows: Bools | Ints) -> Terms:
         """Keep the given rows."""
         factors = {name: values[rows] for name, values in self.factors.items()}
-        return replace(self, values=self.values[rows], factors=factors)
+        completions = tuple(np.array(self.completions, dtype=object)[rows]) if self.completions else ()
+        return replace(self, values=self.values[rows], factors=factors, completions=completions)
 
     def describe(self, row: int) -> str:
         """Name a row by its covariates, as in "sex = F, site = 3"."""

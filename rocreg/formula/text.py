@@ -6,31 +6,26 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from rocreg.arrays import Ints
 from rocreg.errors import RocError, listing
 from rocreg.formula import syntax
-from rocreg.formula.columns import ISO_DATE, Column, days
+from rocreg.formula.columns import Column
 from rocreg.formula.expression import Expression
+from rocreg.formula.scalars import ISO_DATE, in_days
 
 _DATE = re.compile(rf"{ISO_DATE.pattern}|\d{{1,4}}([-/.])\d\d?\3\d{{2,4}}")
 _WITH_UNIT = re.compile(r"[-+]?\d+([.,]\d+)?(%| ?[^\W\d_]{2,}[\w/²]*| [^\W\d_][\w/²]*)")
-_FOR_MARKERS = (
-    "Replace each with a number (a value below a detection limit can take any one number below the rest, in "
-    "a rank method), or set it to missing. Rated labels need an ordered categorical."
-)
 
 
-def read_text(expression: Expression, where: Callable[[Ints], str], *, marker: bool) -> list[str]:
+def read_text(expression: Expression, where: Callable[[Ints], str]) -> list[str]:
     """Convert the text columns that an expression means as numbers or dates, with a note of each guess."""
     notes = []
     for name, column in expression.columns.items():
-        if not column.labelled or syntax.wants_labels(expression.code, name):
-            continue
-        if not marker:
-            expression.columns[name], note = _covariate(column, expression.bare, where)
+        if column.labelled and not syntax.wants_labels(expression.code, name):
+            expression.columns[name], note = _guess(column, expression.bare, where)
             notes += [note] if note else []
-        elif not (column.ordered and expression.bare):
-            expression.columns[name] = column.as_numbers(where, _FOR_MARKERS)
     return notes
 
 
@@ -40,7 +35,7 @@ def _is_code(labels: tuple[str, ...]) -> bool:
     return padded and len(set(map(len, labels))) == 1 and all(map(str.isalnum, labels))
 
 
-def _covariate(column: Column, bare: bool, where: Callable[[Ints], str]) -> tuple[Column, str]:
+def _guess(column: Column, bare: bool, where: Callable[[Ints], str]) -> tuple[Column, str]:
     name = column.name
     written = syntax.written(syntax.alias(name))
     categories = f"write C({written}) for categories"
@@ -66,7 +61,8 @@ def _dates(column: Column, categories: str) -> Column:
     unclear = [label for label in column.labels if not ISO_DATE.fullmatch(label)]
     try:
         if not unclear:
-            return replace(column, kind="date", values=days(column.labels)[column.values], labels=())
+            days = np.array(list(map(in_days, column.labels)))
+            return replace(column, kind="date", values=days[column.values], labels=(), warnings=())
     except ValueError:
         pass
     raise RocError(

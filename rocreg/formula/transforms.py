@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import patsy
 
 from rocreg import limits
 from rocreg.arrays import Floats
@@ -17,11 +18,34 @@ def _floats(x: Any) -> Floats:
     return np.asarray(numeric(x), dtype=float)
 
 
+def _check_basis(rows: int, df: Any, knots: Any, degree: Any = 3) -> None:
+    """Refuse a spline's size before anything of that size is made."""
+    if degree not in range(limits.POLYNOMIAL_DEGREE + 1):
+        raise RocError(f"the degree must be a whole number up to {limits.POLYNOMIAL_DEGREE}")
+    columns = max(df or 0, np.size(knots))
+    if columns > limits.DESIGN_COLUMNS or columns * rows > limits.DESIGN_CELLS:
+        raise RocError(
+            f"it needs {columns:,.0f} columns for {rows:,} rows, and the limit is {limits.DESIGN_COLUMNS} "
+            f"columns and {limits.DESIGN_CELLS:,} cells. Give a smaller df"
+        )
+
+
+def bounded(spline: Any) -> Any:
+    """Return patsy's `cr` or `cc`, held to the limits on size."""
+
+    class Bounded(spline.__patsy_stateful_transform__):  # type: ignore[misc]
+        def memorize_chunk(self, x: Any, df: Any = None, knots: Any = None, *more: Any, **named: Any) -> None:
+            _check_basis(len(x) if named.get("constraints") is not None else 1, df, knots)
+            super().memorize_chunk(x, df, knots, *more, **named)
+
+    return patsy.stateful_transform(Bounded)
+
+
 def _inner_knots(x: Floats, df: int | None, least: int) -> Floats:
     """Place knots at quantiles, for a basis that has `least` columns without any."""
     inner = 0 if df is None else df - least
-    if not 0 <= inner <= limits.DESIGN_COLUMNS:
-        raise RocError(f"df must be from {least} to {limits.DESIGN_COLUMNS}")
+    if inner < 0:
+        raise RocError(f"df must be at least {least}")
     return np.asarray(np.quantile(x, np.linspace(0, 1, int(inner) + 2)[1:-1]))
 
 
@@ -71,13 +95,14 @@ class BSplines(_Transform):
         lower_bound: float | None = None,
         upper_bound: float | None = None,
     ) -> None:
+        _check_basis(1, df, knots, degree)
         x = _floats(x)
         inner = _inner_knots(x, df, degree + include_intercept) if knots is None else knots
         bounds = [
             x.min() if lower_bound is None else lower_bound,
             x.max() if upper_bound is None else upper_bound,
         ]
-        self._spline, self._first = _basis(inner, bounds, degree), 0 if include_intercept else 1
+        self._spline, self._first = _basis(inner, bounds, int(degree)), 0 if include_intercept else 1
 
     def _apply(self, x: Floats) -> Floats:
         return np.asarray(self._spline(x)[:, self._first :])
@@ -87,6 +112,7 @@ class NaturalSplines(_Transform):
     """Cubic B-splines, combined so that they have no curvature at the ends, and linear beyond them."""
 
     def memorize_chunk(self, x: Any, df: int | None = None, knots: Sequence[float] | None = None) -> None:
+        _check_basis(1, df, knots)
         x = _floats(x)
         self._ends = [x.min(), x.max()]
         self._spline = _basis(_inner_knots(x, df, 1) if knots is None else knots, self._ends, 3)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -13,11 +14,15 @@ from rocreg import limits
 from rocreg.arrays import Bools, Floats, Ints
 from rocreg.errors import RocError
 from rocreg.formula import syntax
-from rocreg.formula.coding import Coder, Factor, check_rank
-from rocreg.formula.columns import dense_codes, plain
+from rocreg.formula.columns import dense_codes
+from rocreg.formula.covariates import Factor
+from rocreg.formula.scalars import plain
+from rocreg.study.coding import Coder, check_size
+from rocreg.study.conditioning import check_rank, choose_origins
 from rocreg.study.markers import Marker, read_marker, read_signs
 from rocreg.study.sample import Profiles, Sample
 from rocreg.study.study import Curve, Grouping
+from rocreg.study.subset import leave_out
 from rocreg.study.variables import Selection, Variables
 
 
@@ -31,18 +36,29 @@ def code_curves(
 ) -> Iterator[Curve]:
     """Yield the curves by marker, then by level. `truth` and `by` run over the study's `rows`."""
     groups = _split(by, len(rows), len(variables.markers))
-    factors = _factors(variables, rows, truth, selection.for_cases)
+    factors = _factors(variables, rows, truth, selection.for_cases, len(groups))
+    origins = _origins(variables, factors, truth, selection.for_cases, {})
     # Markers that have every row share a group's matrices.
     coded: dict[int, tuple[dict[str, Coder], Profiles]] = {}
     for marker, values, has in _markers(variables, rows, selection.masks):
         for group, (levels, members) in enumerate(groups):
             own = members if has is None else members[has[members]]
+            if not len(own):
+                place = ", ".join(f"{name} = {level}" for name, level in levels.items())
+                raise RocError(
+                    f"{marker.name} is missing wherever {place}. Fit that marker apart, or "
+                    f"{leave_out([levels])}"
+                )
             pick: Any = slice(None) if len(own) == len(rows) else own
             if has is None and group in coded:
                 coders, terms = coded[group]
             else:
                 picked = {code: factor[pick] for code, factor in factors.items()}
-                coders, terms = _code(variables, picked, truth[pick], levels)
+                # Curves share their origins where they can, so that their coefficients can be compared.
+                moved = (
+                    _origins(variables, picked, truth[pick], selection.for_cases, origins) if by else origins
+                )
+                coders, terms = _code(variables, picked, truth[pick], levels, moved)
                 if has is None:
                     coded[group] = coders, terms
             freq, weight = _counts(variables, slice(None) if len(own) == variables.size else rows[own])
@@ -73,20 +89,41 @@ def _where(variables: Variables, rows: Ints, among: Ints) -> str:
     return variables.table.where(rows[among])
 
 
-def _factors(variables: Variables, rows: Ints, truth: Bools, for_cases: set[str]) -> dict[str, Factor]:
-    """Evaluate the covariates over the study's rows, once for all curves."""
-    factors = {}
-    for code in variables.covariates.expressions:
-        used = rows[truth] if code in for_cases else rows
-        if not len(used):
+def _factors(
+    variables: Variables, rows: Ints, truth: Bools, for_cases: set[str], groups: int
+) -> dict[str, Factor]:
+    """Evaluate the covariates over the study's rows, once for all curves, if they are within the limits."""
+    covariates = variables.covariates
+    used = {code: rows[truth] if code in for_cases else rows for code in covariates.expressions}
+    widths = {}
+    for code, own in used.items():
+        if not len(own):
             raise RocError(f"No cases are left: {syntax.label(code)} is missing for all of them.")
-        factor = variables.covariates.learn(code, used, variables.freq[used], variables.table.where)
-        if code in for_cases:
-            source = np.where(truth, np.cumsum(truth) - 1, -1)
-            numeric = isinstance(factor, np.ndarray)
-            factor = factor[source] * truth[:, None] if numeric else factor.take(source, allow_fill=True)  # type: ignore[call-overload]
-        factors[code] = factor
-    return factors
+        size, levels = covariates.keep(code, own, variables.freq[own])
+        # Some curve has at least its part of the levels, and a basis is built for all rows at once.
+        widths[code] = max(1, math.ceil(size / groups) - 1) if levels else size
+        if not levels and size > 1:
+            check_size(((code,),), {code: size}, len(own))
+    for terms in variables.terms.values():
+        check_size(terms, widths, len(rows) // groups)
+    among_cases = np.where(truth, np.cumsum(truth) - 1, -1) if for_cases else None
+    return {
+        code: covariates.learn(
+            code, partial(_where, variables, own), among_cases if code in for_cases else None
+        )
+        for code, own in used.items()
+    }
+
+
+def _origins(
+    variables: Variables,
+    factors: Mapping[str, Factor],
+    truth: Bools,
+    for_cases: set[str],
+    chosen: Mapping[str, float],
+) -> dict[str, float]:
+    read = {code: factor[truth] if code in for_cases else factor for code, factor in factors.items()}
+    return choose_origins(variables.terms.values(), read, chosen)
 
 
 def _markers(
@@ -108,12 +145,16 @@ def _markers(
 
 
 def _code(
-    variables: Variables, factors: Mapping[str, Factor], truth: Bools, levels: Mapping[str, Any]
+    variables: Variables,
+    factors: Mapping[str, Factor],
+    truth: Bools,
+    levels: Mapping[str, Any],
+    origins: Mapping[str, float],
 ) -> tuple[dict[str, Coder], Profiles]:
-    contrasts = {code: expression.contrast for code, expression in variables.covariates.expressions.items()}
+    expressions = variables.covariates.expressions
     try:
         coders = {
-            name: Coder.learn(side, variables.formula.truth, factors, contrasts, len(truth))
+            name: Coder.learn(side, variables.formula.truth, factors, expressions, origins, len(truth))
             for name, side in variables.terms.items()
         }
         terms = {name: coder.code(factors, len(truth), {}) for name, coder in coders.items()}

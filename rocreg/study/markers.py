@@ -11,8 +11,11 @@ import pandas as pd
 
 from rocreg.arrays import Floats, Ints
 from rocreg.errors import RocError, check_choice, listing, suggestion
-from rocreg.formula.columns import EXACT_INTEGERS, Column, as_number, canonical, plain
+from rocreg.formula import syntax
+from rocreg.formula.columns import Column
 from rocreg.formula.expression import Expression
+from rocreg.formula.labels import as_number, canonical, find_label
+from rocreg.formula.scalars import DATES, DURATIONS, EXACT_INTEGERS, as_stored, in_days, plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,8 @@ class Marker:
     name: str
     sign: float
     categories: tuple[Any, ...] | None
+    narrow: Any = None
+    """The dtype of a marker that was stored in less than double precision."""
 
     @property
     def direction(self) -> str:
@@ -31,15 +36,18 @@ class Marker:
     def orient(self, thresholds: Sequence[Any]) -> Floats:
         """Turn the user's thresholds into oriented numbers."""
         if self.categories is None:
-            if not all(isinstance(value, int | float | np.number) and value == value for value in thresholds):
+            given = [in_days(each) if isinstance(each, DATES + DURATIONS) else each for each in thresholds]
+            if not all(isinstance(value, int | float | np.number) and value == value for value in given):
                 raise RocError(f"threshold must be numbers for {self.name!r}; got {listing(thresholds)}.")
-            return np.asarray(self.sign * np.array(thresholds, dtype=float))
+            # A single-precision threshold stands for its own value and for the decimal that it was made from.
+            decimals = [float(str(each)) if isinstance(each, np.floating) else each for each in given]
+            readings = np.array([given, decimals], dtype=float)
+            return np.asarray((self.sign * as_stored(readings, self.narrow)).min(axis=0))
         return np.array([self.sign * self._position(value, self.categories) for value in thresholds])
 
     def _position(self, value: Any, categories: tuple[Any, ...]) -> float:
-        places = {canonical(category): i for i, category in enumerate(categories)}
-        if canonical(plain(value)) in places:
-            return places[canonical(plain(value))]
+        if (place := find_label(value, categories)) is not None:
+            return place
         numeric = all(isinstance(each, int | float) for each in (plain(value), *categories))
         if numeric and list(categories) == sorted(categories):
             return sum(category < value for category in categories) - 0.5
@@ -79,6 +87,32 @@ def read_signs(direction: Any, expressions: Sequence[Expression]) -> list[float]
     return signs
 
 
+def read_numbers(expression: Expression, where: Callable[[Ints], str]) -> None:
+    """Convert the labelled columns that a marker's expression means as numbers."""
+    by_order = expression.bare or "<" in expression.code or ">" in expression.code
+    if by_order and any(column.ordered for column in expression.columns.values()):
+        return
+    for name, column in expression.columns.items():
+        if column.labelled and not syntax.wants_labels(expression.code, name):
+            expression.columns[name] = _as_numbers(column, syntax.written(syntax.alias(name)), where)
+
+
+def _as_numbers(column: Column, written: str, where: Callable[[Ints], str]) -> Column:
+    used = np.flatnonzero(np.bincount(column.values[~column.missing]))
+    words = [column.labels[i] for i in used[:3]]
+    if 0 < len(words) <= 2 and not any(character.isdigit() for character in str(words)):
+        last = f'"{words[-1]}"' if isinstance(words[-1], str) else words[-1]
+        return column.as_numbers(
+            where, f"For a test with two results, name the positive one, as in I({written} == {last})."
+        )
+    return column.as_numbers(
+        where,
+        "Replace each with a number (a value below a detection limit can take any one number below the rest, "
+        "in a rank method), or set it to missing. Rated labels need an ordered categorical, or "
+        f"ordered({written}, c(...)) with the levels from lowest to highest.",
+    )
+
+
 def _check_order(column: Column) -> None:
     """Refuse numbers that were ordered as text, which puts 10 before 2."""
     numbers = [number for label in column.labels if (number := as_number(label)) is not None]
@@ -105,7 +139,7 @@ def read_marker(
             "the values."
         )
     if value.labelled and not value.ordered:
-        value = value.as_numbers(where, "Rated labels need an ordered categorical.")
+        value = _as_numbers(value, name, where)
     if value.labelled:
         _check_order(value)
     values, categories = value.values, value.labels if value.labelled else None
@@ -115,4 +149,4 @@ def read_marker(
             # As floats some of these integers would tie, so only their order is kept.
             values, categories = codes, tuple(distinct.tolist())
     oriented = values.astype(float, copy=False)
-    return Marker(name, sign, categories), oriented if sign > 0 else -oriented
+    return Marker(name, sign, categories, value.narrow), oriented if sign > 0 else -oriented

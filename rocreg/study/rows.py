@@ -59,7 +59,5 @@ class Gaps:
         """Refuse to go on without rows."""
         if not kept.any():
             counts = ", ".join(f"{name!r} in {counted(n, 'row')}" for name, n in self.by_variable.items())
-            cause = (
-                f"values are missing ({counts})" if counts else "the data is empty, or every count is zero"
-            )
+            cause = f"values are missing ({counts})" if counts else "every count is zero"
             raise RocError(f"No rows are left to fit: {cause}.")

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from rocreg.arrays import Floats, Ints
-from rocreg.errors import RocError
-from rocreg.formula.coding import Coder
+from rocreg.errors import RocError, listing
 from rocreg.formula.covariates import At, Covariates
 from rocreg.formula.syntax import Formula
+from rocreg.study.coding import Coder
 from rocreg.study.markers import Marker
 from rocreg.study.sample import Profiles, Sample
+from rocreg.study.subset import leave_out
 from rocreg.study.truth import Truth
 
 
@@ -48,7 +50,20 @@ class Curve:
         """Code the rows of `at=` as this curve's own rows are coded."""
         if at is None:
             return None
-        return {name: coder.code(at.factors, len(at), at.lacking) for name, coder in self.coders.items()}
+        profiles = {name: coder.code(at.factors, len(at), at.lacking) for name, coder in self.coders.items()}
+        for name, coder in self.coders.items() if at.lacking else ():
+            completions = tuple(partial(_completed, coder, at, self.rows, row) for row in range(len(at)))
+            profiles[name] = replace(profiles[name], completions=completions)
+        return profiles
+
+
+def _completed(coder: Coder, at: At, rows: Ints, row: int, members: Ints) -> Floats:
+    return coder.code(at.covariates.completed(at, row, rows[members]), len(members), {}).values
+
+
+def _group_sizes(sample: Sample) -> tuple[float, float]:
+    cases = float(sample.freq @ sample.truth)
+    return cases, float(sample.freq.sum()) - cases
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +85,8 @@ class Study:
     """The positions of the study's rows in the data."""
     weights: str | None
     """The name of the sampling weights."""
+    subset: str | None
+    """The condition that chose the rows, or "subset" for an array."""
     dropped: int
     """Rows left out for missing values."""
     missing: Mapping[str, int]
@@ -86,6 +103,19 @@ class Study:
         """Take a curve's rows from an array over the study's."""
         return values if len(curve.rows) == len(values) else values[curve.rows]
 
+    def _remedy(self, curve: Curve) -> str:
+        """Say how to go on without every group that has too few cases or controls."""
+        remedy = "Add rows, or check the truth."
+        if curve.levels:
+            thin = [each.levels for each in self.curves if min(_group_sizes(each.sample)) < 2]
+            remedy = f"Merge it with another group, or {leave_out(thin)}"
+        if self.missing and len(self.formula.markers) > 1:
+            remedy += (
+                f" Values of {listing(self.missing)} are missing; with missing='available' each marker "
+                "keeps its own rows."
+            )
+        return remedy
+
     def check_estimable(self, curve: Curve) -> None:
         """Refuse a curve whose standard errors cannot be estimated."""
         sample = curve.sample
@@ -95,16 +125,15 @@ class Study:
                 f"cluster={cluster.name!r} has a single cluster, and a variance needs several. Check the "
                 "column, or leave cluster= out if the rows are independent."
             )
-        cases = float(sample.freq @ sample.truth)
+        cases, controls = _group_sizes(sample)
         for group, members, count in (
             ("case", sample.truth, cases),
-            ("control", ~sample.truth, sample.freq.sum() - cases),
+            ("control", ~sample.truth, controls),
         ):
             if count < 2:
                 raise RocError(
                     f"{curve.title} has {'only one ' + group if count else 'no ' + group + 's'}. A curve "
-                    "with a standard error needs at least two cases and two controls: add rows, or merge or "
-                    "drop the group."
+                    f"with a standard error needs at least two cases and two controls. {self._remedy(curve)}"
                 )
             if cluster is not None:
                 codes = self.of(cluster.codes, curve)

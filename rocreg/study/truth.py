@@ -10,7 +10,9 @@ import numpy as np
 
 from rocreg.arrays import Bools
 from rocreg.errors import RocError, listing, suggestion
-from rocreg.formula.columns import EXACT_INTEGERS, Column, as_number, canonical, plain
+from rocreg.formula.columns import Column
+from rocreg.formula.labels import as_number, canonical, find_label, loose
+from rocreg.formula.scalars import EXACT_INTEGERS, plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,13 +23,14 @@ class Truth:
     case: Any
     control: Any
     values: Bools
+    warnings: tuple[str, ...] = ()
 
 
 def _key(label: object) -> object:
     number = as_number(label)
     if number in (0, 1):
         return bool(number)
-    return number if number is not None and abs(number) < EXACT_INTEGERS else canonical(plain(label))
+    return number if number is not None and abs(number) < EXACT_INTEGERS else str(plain(label))
 
 
 def read_truth(
@@ -44,11 +47,17 @@ def read_truth(
     codes, found = column.levels()
     labels = [plain(label) for label in found[:50]]
     keys = [_key(label) for label in labels]
-    name = column.name
-    if len(set(keys)) > 2:
+    name, warnings = column.name, []
+    if column.kind == "text" and len(set(keys)) > 2:
+        # A truth has two values, which settles a doubt about letter case.
+        keys = [_key(loose(label)) for label in labels]
+        warnings = [f"In the truth {name!r}, the spellings {listing(labels)} count as two labels."]
+    if column.kind == "category" and len(labels) > 2:
+        keys = labels
+    if len(set(keys)) > 2 or len(found) > len(labels):
         remedy = advice() or (
-            f"Correct or remove the other rows, or say which are cases with a term such as I({name} == "
-            f"{labels[-1]!r}). The truth is the first term after the '~'."
+            f"Correct the other rows, say which are cases with a term such as I({name} == "
+            f"{labels[-1]!r}), or leave rows out with subset=. The truth is the first term after the '~'."
         )
         raise RocError(
             f"The truth {name!r} must have two values, but has {len(found)}: {listing(found)}. {remedy}"
@@ -59,7 +68,8 @@ def read_truth(
             f"The truth {name!r} has the values {listing(shown)}. Say which is a case, as in "
             f"{' or '.join(f'positive={label!r}' for label in reversed(shown))}."
         )
-    wanted = True if positive is None else _key(positive)
+    place = find_label(positive, labels)
+    wanted = True if positive is None else _key(loose(positive)) if place is None else keys[place]
     if wanted not in keys and positive is not None:
         raise RocError(
             f"positive={positive!r} does not occur in {name!r}, so there are no cases."
@@ -71,4 +81,6 @@ def read_truth(
             f"There are no {'controls' if is_case.all() else 'cases'}: the truth {name!r} is {labels[0]!r} "
             "in every row used. An ROC curve needs both cases and controls."
         )
-    return Truth(name, labels[int(is_case.argmax())], labels[int(is_case.argmin())], is_case[codes])
+    return Truth(
+        name, labels[int(is_case.argmax())], labels[int(is_case.argmin())], is_case[codes], tuple(warnings)
+    )

@@ -10,16 +10,19 @@ import numpy as np
 import pandas as pd
 
 from rocreg.arrays import Bools
-from rocreg.errors import RocError, counted
+from rocreg.errors import RocError, counted, listing
 from rocreg.formula import syntax
 from rocreg.formula.arrays import as_series
-from rocreg.formula.columns import EXACT_INTEGERS, Column
+from rocreg.formula.columns import Column
 from rocreg.formula.covariates import Covariates
 from rocreg.formula.expression import Expression
+from rocreg.formula.scalars import EXACT_INTEGERS
 from rocreg.formula.syntax import Formula, Term
 from rocreg.formula.table import Table
 from rocreg.formula.text import read_text
+from rocreg.study.markers import read_numbers
 from rocreg.study.rows import Gaps, read_counts
+from rocreg.study.subset import read_subset
 from rocreg.study.truth import Truth, read_truth
 
 
@@ -36,6 +39,8 @@ class Layout:
     freq: Any = None
     weights: Any = None
     missing: str = "drop"
+    subset: Any = None
+    """A condition in R's syntax, or true or false for each row."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,34 +84,66 @@ class Variables:
         given = {"freq": layout.freq, "weights": layout.weights}
         self.counts = {name: table.argument(name, spec) for name, spec in given.items() if spec is not None}
         self.size = table.size or 0
+        if not self.size:
+            raise RocError("No rows are left to fit: the data is empty.")
         self.ones = np.ones(self.size)
+        self.subset = None if layout.subset is None else read_subset(table, layout.subset)
+        self.counted = np.ones(self.size, dtype=bool) if self.subset is None else self._restrict(self.subset)
         counts = {name: read_counts(table, name, column) for name, column in self.counts.items()}
         self.freq, self.weight = counts.get("freq", self.ones), counts.get("weights")
-        self.counted = np.ones(self.size, dtype=bool)
         for values in counts.values():
             self.counted &= values > 0
         self.gaps = Gaps(table, layout.missing, self.counted)
+
+    @property
+    def _expressions(self) -> list[Expression]:
+        return [self.truth, *self.markers, *self.covariates.expressions.values(), *self.strata]
+
+    def _restrict(self, subset: Column) -> Bools:
+        """Hide the rows outside the subset from every column, so that nothing in them is judged."""
+        kept = Gaps(self.table, self.layout.missing, self.ones > 0).complete([subset]) & subset.values
+        if not kept.any():
+            raise RocError(f"No rows are left to fit: {subset.name!r} is true in none. Check subset=.")
+        for columns in (*(each.columns for each in self._expressions), self.ids, self.counts):
+            columns.update({name: column.only(kept) for name, column in columns.items()})
+        self.by = [column.only(kept) for column in self.by]
+        return np.asarray(kept)
+
+    def _subset_notes(self) -> list[str]:
+        if self.subset is None:
+            return []
+        kept, unknown = (self.subset.values & ~self.subset.missing).sum(), self.subset.missing.sum()
+        name = "subset=" if self.subset.name == "subset" else f"The subset {self.subset.name}"
+        undecided = f" It is undecided in {counted(unknown, 'row')}, left out too." if unknown else ""
+        return [f"{name} keeps {kept:,} of {counted(self.size, 'row')}.{undecided}"]
 
     def select(self, case_covariates: bool) -> Selection:
         """Read the truth and the text, and apply the policy on missing values."""
         known = self.gaps.complete(self.truth.columns.values())
         self.gaps.require(known)
         truth = self._read_truth(known)
-        notes = self.table.remarks()
+        notes = self.table.relevant_notes() + self._subset_notes()
         for expression in self.covariates.expressions.values():
-            notes += read_text(expression, self.table.where, marker=False)
+            notes += read_text(expression, self.table.where)
         for expression in self.markers:
-            read_text(expression, self.table.where, marker=True)
+            read_numbers(expression, self.table.where)
         notes += [note for column in self.ids.values() for note in _split_ids(column)]
         for_cases = self._case_only(truth.values, known, case_covariates)
         masks = self._masks(known, truth.values, for_cases)
-        warnings = tuple(dict.fromkeys(self.table.warnings + self._id_warnings()))
+        columns = [column for each in self._expressions for column in each.columns.values()]
+        spelling = truth.warnings + tuple(
+            warning
+            for column in (*columns, *self.ids.values(), *self.by)
+            if not (truth.warnings and column.name == truth.name)
+            for warning in column.warnings
+        )
+        warnings = tuple(dict.fromkeys([*self.table.warnings, *spelling, *self._id_warnings()]))
         kept = tuple(note for note in dict.fromkeys(notes) if note not in warnings)
         return Selection(truth, masks, for_cases, kept, warnings)
 
     def _id_warnings(self) -> list[str]:
         """What was done to identifiers changes standard errors, so it is more than a note."""
-        warnings = [note for column in self.ids.values() for note in column.notes]
+        warnings = [note for column in self.ids.values() if column.kind == "text" for note in column.notes]
         for name, column in self.ids.items():
             if count := self.gaps.by_variable.get(column.name):
                 rows = counted(count, "row")
@@ -131,7 +168,7 @@ class Variables:
     def _read_truth(self, known: Bools) -> Truth:
         """Read the truth wherever it is known, and return it over all rows of the table."""
         if not self.truth.bare:
-            read_text(self.truth, self.table.where, marker=False)
+            read_text(self.truth, self.table.where)
         rows = None if known.all() else np.flatnonzero(known)
         column = self.truth.learn(rows, self.ones[:1])
         if not isinstance(column, Column) or column.missing.any():
@@ -169,19 +206,24 @@ class Variables:
         for code, expression in self.covariates.expressions.items():
             shared &= self.gaps.complete(expression.columns.values(), truth if code in for_cases else None)
         masks = [shared & self.gaps.complete(marker.columns.values()) for marker in self.markers]
-        if self.layout.missing != "available":
-            masks = [np.logical_and.reduce(masks)] * len(masks)
         for mask in masks:
             self.gaps.require(mask)
-        return masks
+        if self.layout.missing == "available":
+            return masks
+        common = np.logical_and.reduce(masks)
+        if not common.any():
+            raise RocError(
+                f"No row has all of the markers {listing(each.label for each in self.markers)}, and by "
+                "default each curve uses the same rows. Give missing='available' to let each keep its own."
+            )
+        return [common] * len(masks)
 
 
 def _split_ids(column: Column) -> list[str]:
     """Notice ids such as 7 and 7.0, which joining two exports can make of one patient."""
-    labels = set(column.labels)
-    twin = next(
-        (each for each in column.labels if str(each).endswith(".0") and str(each)[:-2] in labels), None
-    )
+    decimals = [each for each in column.labels if isinstance(each, str) and each.endswith(".0")]
+    labels = set(column.labels if decimals else ())
+    twin = next((each for each in decimals if each[:-2] in labels), None)
     if twin is None:
         return []
     return [f"In {column.name!r}, {twin[:-2]!r} and {twin!r} are different ids. If not, spell them alike."]

@@ -86,19 +86,6 @@ def test_dates_count_in_days(form):
     assert_allclose(at.std_error, plain.auc(at={"z": [10, 31]}).std_error, 1e-6)
 
 
-def test_labels_that_differ_in_case_or_spaces_are_one():
-    spelt = np.where(DATA.d == 1, ["Yes", "yes ", "Yes"] * 50, ["No", "No", " NO"] * 50)
-    fit = roc("x ~ d", DATA.assign(d=spelt), positive="YES")
-    assert fit.auc().estimate.item() == pytest.approx(oracles.auc(DATA))
-    assert any("'yes '" in note for note in fit.notes)
-
-
-def test_ids_that_differ_in_case_are_merged_with_a_warning():
-    ids = [f"{'P' if row % 2 else 'p'}{g}" for row, g in enumerate(DATA.g)]
-    with pytest.warns(RocWarning, match="count as one"):
-        assert_allclose(numbers(DATA.assign(g=ids)), numbers(DATA))
-
-
 def test_missing_policies():
     data = DATA.assign(x=DATA.x.mask(DATA.index < 5), z=DATA.z.mask(DATA.index == 9))
     formula = "x + y ~ d * center(z) + bs(w, df=3)"

@@ -15,19 +15,16 @@ import patsy
 from patsy.builtins import C
 
 from rocreg import limits
-from rocreg.arrays import Bools, Floats
+from rocreg.arrays import Floats
 from rocreg.errors import RocError, listing, suggestion
 from rocreg.formula import syntax
+from rocreg.formula.covariates import Factor
+from rocreg.formula.expression import Expression
 from rocreg.formula.syntax import Term
 from rocreg.formula.terms import Terms
 
-Factor: TypeAlias = "Floats | pd.Categorical"
-"""A factor's value in each row: (rows, columns) of numbers, or categories."""
-
 _Shape: TypeAlias = int | tuple[tuple[Any, ...], Any]
 """A numeric factor's width, or a categorical one's levels and contrast."""
-
-_COLLINEAR = 1e-11  # share of a column's variance that the earlier columns leave unexplained
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +48,9 @@ def _recipes(terms: tuple[Term, ...], shapes: tuple[tuple[str, _Shape], ...]) ->
         (info,) = patsy.design_matrix_builders(
             [list(lookups.values())], lambda: [examples], patsy.EvalEnvironment([])
         )
-    except patsy.PatsyError as error:
-        raise RocError(f"Cannot code the formula's factors: {syntax.written(error.message)}.") from None
+    except (patsy.PatsyError, ValueError, TypeError, LookupError) as error:
+        reason = syntax.written(getattr(error, "message", str(error)))
+        raise RocError(f"Cannot code the formula's factors: {reason}. Check the contrasts in C().") from None
     recipes = []
     for term, lookup in lookups.items():
         for subterm in info.term_codings[lookup]:
@@ -84,6 +82,10 @@ class Coder:
     truth: str
     recipes: tuple[_Recipe, ...]
     levels: Mapping[str, tuple[Any, ...]]
+    origins: Mapping[str, float]
+    """What is subtracted from the covariates that lie far from zero."""
+    variables: tuple[tuple[str, ...], ...]
+    """The data's variables behind each column, other than the truth."""
 
     @classmethod
     def learn(
@@ -91,7 +93,8 @@ class Coder:
         terms: tuple[Term, ...],
         truth: str,
         factors: Mapping[str, Factor],
-        contrasts: Mapping[str, Any],
+        expressions: Mapping[str, Expression],
+        origins: Mapping[str, float],
         rows: int,
     ) -> Coder:
         """Choose the columns, from the levels that occur in these rows."""
@@ -103,22 +106,32 @@ class Coder:
                 shapes[code] = factor.shape[1]
                 continue
             levels[code] = tuple(factor.remove_unused_categories().categories)
-            shapes[code] = (levels[code], contrasts[code])
+            shapes[code] = (levels[code], expressions[code].contrast)
             if len(levels[code]) < 2:
                 raise RocError(
                     f"The covariate {syntax.label(code)!r} is constant ({listing(levels[code])}), so it is "
                     "collinear with the intercept. Remove it from the formula."
                 )
-        _check_size(terms, shapes, rows)
+        widths = {code: each if isinstance(each, int) else len(each[0]) - 1 for code, each in shapes.items()}
+        check_size(terms, widths, rows)
         # The cache takes 1 and True for the same level, and a contrast may be a list.
-        plain = all(contrasts[code] is None and isinstance(found[0], str) for code, found in levels.items())
-        return cls(truth, (_recipes if plain else _recipes.__wrapped__)(terms, tuple(shapes.items())), levels)
+        plain = all(
+            expressions[code].contrast is None and set(map(type, found)) == {str}
+            for code, found in levels.items()
+        )
+        recipes = (_recipes if plain else _recipes.__wrapped__)(terms, tuple(shapes.items()))
+        behind = {code: tuple(expression.columns) for code, expression in expressions.items()}
+        variables = (
+            dict.fromkeys(name for code in each.term for name in behind.get(code, ())) for each in recipes
+        )
+        return cls(truth, recipes, levels, origins, tuple(map(tuple, variables)))
 
     def code(self, factors: Mapping[str, Factor], rows: int, lacking: Mapping[str, tuple[str, ...]]) -> Terms:
         """Build the matrix. `lacking` names the missing covariates of each factor that has no value."""
         positions = {
             code: self._positions(code, factors[code]) for code in self.levels if code not in lacking
         }
+        moved = {code: factors[code] - origin for code, origin in self.origins.items() if code in factors}
         values = np.ones((rows, len(self.recipes)), order="F")
         unknown = {}
         for j, recipe in enumerate(self.recipes):
@@ -129,7 +142,7 @@ class Coder:
                 if code != self.truth:
                     # The appended zero is for controls, in a factor that only cases have.
                     values[:, j] *= (
-                        factors[code][:, part]
+                        moved.get(code, factors[code])[:, part]
                         if isinstance(part, int)
                         else np.append(part, 0)[positions[code]]
                     )
@@ -145,6 +158,7 @@ class Coder:
                 if code in shifting
             },
             unknown,
+            self.variables,
         )
 
     def _positions(self, code: str, factor: Any) -> Any:
@@ -160,37 +174,14 @@ class Coder:
         return positions
 
 
-def _check_size(terms: tuple[Term, ...], shapes: Mapping[str, _Shape], rows: int) -> None:
-    widths = {code: shape if isinstance(shape, int) else len(shape[0]) - 1 for code, shape in shapes.items()}
-    columns = 1 + sum(math.prod(widths[code] for code in term) for term in terms)
-    if columns > limits.DESIGN_COLUMNS or columns * rows > limits.DESIGN_CELLS:
+def check_size(terms: tuple[Term, ...], widths: Mapping[str, int], rows: int) -> None:
+    """Refuse a design matrix beyond the limits, given the columns that each covariate takes."""
+    columns = 1 + sum(math.prod(widths.get(code, 1) for code in term) for term in terms)
+    if widths and (columns > limits.DESIGN_COLUMNS or columns * rows > limits.DESIGN_CELLS):
         widest = max(widths, key=lambda code: widths[code])
         raise RocError(
             f"The formula needs {columns:,} columns for {rows:,} rows; the limit is {limits.DESIGN_COLUMNS} "
             f"columns and {limits.DESIGN_CELLS:,} cells. {syntax.label(widest)!r} alone takes "
-            f"{widths[widest]:,}: if it identifies patients, pass it as cluster= and not as a covariate. "
-            "Many strata for Adjusted(controls='strata') can be given as a numeric code."
+            f"{widths[widest]:,}. Give a spline a smaller df, put matched sets in strata(), and pass an "
+            "identifier of patients as cluster=."
         )
-
-
-def check_rank(terms: Terms, truth: Bools) -> None:
-    """Refuse a column that the earlier ones determine, naming them."""
-    matrix = terms.given(truth)[:, 1:]
-    constant = matrix.min(axis=0) == matrix.max(axis=0)
-    matrix -= matrix.mean(axis=0)
-    gram = matrix.T @ matrix
-    scale = np.sqrt(np.where(constant, np.inf, np.diag(gram)))
-    gram = gram / scale / scale[:, None]
-    left = gram.copy()
-    for j, name in enumerate(terms.names[1:]):
-        if left[j, j] < _COLLINEAR:
-            shares = np.abs(np.linalg.lstsq(gram[:j, :j], gram[:j, j], rcond=None)[0]) if j else np.empty(0)
-            others = [terms.names[1 + i] for i in np.flatnonzero(shares > 1e-5)]
-            cause = (
-                f"collinear with {listing(others)}" if others else "constant, so collinear with the intercept"
-            )
-            raise RocError(
-                f"The column {name!r} is {cause}. Remove the term {terms.terms[j + 1]!r} from the formula, "
-                "or merge sparse levels. An identifier belongs in cluster=."
-            )
-        left[j:, j:] -= np.outer(left[j:, j], left[j, j:] / left[j, j])
