@@ -27,6 +27,7 @@ lint: .venv/has-lint
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+	.venv/bin/lint-imports --no-cache
 
 docs: .venv/has-docs
 	.venv/bin/sphinx-build -q -W --keep-going docs build/site

@@ -6,24 +6,25 @@ The names in `__all__` are the public API. The layout of the modules behind them
 from rocreg import datasets, power, simulate
 from rocreg.display.summary import Summary
 from rocreg.errors import RocError, RocWarning
-from rocreg.fit import roc
+from rocreg.fit.mrmc import mrmc
+from rocreg.fit.roc import roc
+from rocreg.fit.swets_pickett import swets_pickett
 from rocreg.inference.bootstrap import Bootstrap
-from rocreg.inference.estimates import Estimates
 from rocreg.inference.hypotheses import JointTest
+from rocreg.inference.readers.components import VarianceComponents
+from rocreg.inference.readers.swets_pickett import SwetsPickett
 from rocreg.io import read_table
 from rocreg.methods.binormal import Binormal
 from rocreg.methods.empirical import Empirical
 from rocreg.methods.lehmann import Lehmann
 from rocreg.methods.ordinal import Ordinal
 from rocreg.methods.placement import Adjusted, RocGLM
-from rocreg.reader_studies.components import VarianceComponents
-from rocreg.reader_studies.design import ReaderDesign
-from rocreg.reader_studies.fit import mrmc
-from rocreg.reader_studies.results import MrmcResults, ReaderCurves
-from rocreg.reader_studies.swets_pickett import SwetsPickett, swets_pickett
 from rocreg.results.anova import anova
-from rocreg.results.diagnostics import Diagnostics
-from rocreg.results.roc import RocResults
+from rocreg.results.checks import Diagnostics
+from rocreg.results.estimates import Estimates
+from rocreg.results.mrmc_results import MrmcResults, ReaderCurves
+from rocreg.results.roc_results import RocResults
+from rocreg.study.reader_design import ReaderDesign
 from rocreg.version import __version__
 
 __all__ = [

@@ -13,13 +13,14 @@ import pandas as pd
 
 from rocreg import Bootstrap, MrmcResults, RocError, RocResults, mrmc, roc
 from rocreg.cli.values import number_or_text
-from rocreg.display.findings import Findings, Request
-from rocreg.display.mrmc import mrmc_findings
-from rocreg.display.roc import roc_findings
 from rocreg.formula.columns import canonical
+from rocreg.inference.tabulate import Options
 from rocreg.io.read import read_for_fit
 from rocreg.methods.base import Method
 from rocreg.methods.registry import METHODS
+from rocreg.results.questions.thresholds import thresholds
+from rocreg.results.reporting.findings import Findings, Request
+from rocreg.results.reporting.summary import summarise
 
 Result = RocResults | MrmcResults
 _READING = ("sheet", "table", "encoding", "delimiter", "decimal", "thousands", "dayfirst", "header", "labels")
@@ -92,7 +93,7 @@ def fit(options: Namespace) -> Result:
 
 def _at(result: Result, settings: list[tuple[str, list[str]]]) -> dict[str, list[Any]] | None:
     """Gather `--at`. Only the values of a numeric covariate become numbers: a level "01" stays as it is."""
-    columns = result._analysis.study.covariates.columns
+    columns = result._fitted.study.covariates.columns
     numeric = {canonical(name) for name, column in columns.items() if column.kind == "number"}
     at: dict[str, list[Any]] = {}
     for name, given in settings:
@@ -105,11 +106,9 @@ def ask(result: Result, options: Namespace) -> Findings:
     for option, needed in (("normalize", "pauc"), ("prevalence", "threshold")):
         if getattr(options, option) is not None and getattr(options, needed) is None:
             raise RocError(f"--{option} applies only with --{needed}.")
-    choices = _given(options, ("level", "ci", "reference", "margin", "alternative", "adjust"))
-    request = Request(at=_at(result, options.at or []), **choices)
-    found = (
-        roc_findings(result, request) if isinstance(result, RocResults) else mrmc_findings(result, request)
-    )
+    shared = Options(_at(result, options.at or []), **_given(options, ("level", "ci")))
+    choices = _given(options, ("reference", "margin", "alternative", "adjust"))
+    found = summarise(result._fitted, Request(shared, **choices))
     questions = {
         "pauc": options.pauc and partial(result.pauc, **options.pauc, normalize=options.normalize),
         "sensitivity": options.specificity and partial(result.sensitivity, options.specificity),
@@ -118,11 +117,9 @@ def ask(result: Result, options: Namespace) -> Findings:
     with found.attempt("The questions", asked=True):
         for name, question in questions.items():
             if question:
-                found.parts[name] = answer = question(**request.options)
+                found.parts[name] = answer = question(**shared._asdict())._table
                 found.add_differences(name, answer)
         if options.threshold:
             values = list(map(number_or_text, options.threshold))
-            found.parts["thresholds"] = result.thresholds(
-                values, prevalence=options.prevalence, **request.options
-            )
+            found.parts["thresholds"] = thresholds(result._curves, shared, values, options.prevalence)
     return found

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from rocreg.display.blocks import printable, show_label
-from rocreg.display.findings import Findings, Listing
 from rocreg.display.tables import interval_name
-from rocreg.inference.estimates import Estimates
 from rocreg.inference.hypotheses import JointTest
 from rocreg.inference.labels import NUMBER_COLUMNS, free_name
+from rocreg.inference.table import Table
+from rocreg.results.reporting.findings import Findings, Listing
 from rocreg.version import __version__
 
 _LAST_COLUMNS = (*NUMBER_COLUMNS, "df_denom", "correlation")
@@ -29,7 +29,7 @@ def _builtin(value: Any) -> bool | int | float | str:
     return value if isinstance(value, int | float | str) else show_label(value)
 
 
-def _records(part: Estimates | JointTest | Listing) -> list[dict[str, Any]]:
+def _records(part: Table | JointTest | Listing) -> list[dict[str, Any]]:
     rows = part.to_frame().to_dict("records")
     return [{name: _builtin(value) for name, value in row.items()} for row in rows]
 
@@ -59,13 +59,11 @@ def _strict(row: dict[str, Any]) -> dict[str, Any]:
     return {name: None if isinstance(v, float) and not math.isfinite(v) else v for name, v in row.items()}
 
 
-def _about(part: Estimates | JointTest | Listing) -> dict[str, str]:
-    if not isinstance(part, Estimates):
+def _about(part: Table | JointTest | Listing) -> dict[str, str]:
+    if not isinstance(part, Table):
         return {"null": part.null} if isinstance(part, JointTest) else {"title": part.grid.title}
-    table = part._table
-    return {"title": table.title, "intervals": interval_name(table)} | (
-        {"null": table.test.null} if table.test else {}
-    )
+    null = {"null": part.test.null} if part.test else {}
+    return {"title": part.title, "intervals": interval_name(part)} | null
 
 
 def as_json(found: Findings) -> str:
@@ -74,11 +72,11 @@ def as_json(found: Findings) -> str:
     content = {
         "version": __version__,
         "analysis": {name.lower(): fact for name, fact in found.facts.items},
-        "level": found.request.level,
+        "level": found.request.options.level,
         **{name: list(map(_strict, _records(part))) for name, part in found.parts.items()},
         "about": {name: _about(part) for name, part in found.parts.items()},
         "model_check": found.verdict,
         "warnings": warnings,
-        "notes": [note for note in found.notes if note not in warnings],
+        "notes": [note for note in found.all_notes if note not in warnings],
     }
     return json.dumps(content, indent=2, allow_nan=False) + "\n"

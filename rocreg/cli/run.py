@@ -12,13 +12,15 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
-from rocreg import Empirical, RocError, RocResults
+from rocreg import RocError
 from rocreg.cli import analyse
 from rocreg.cli.formats import as_csv, as_json
 from rocreg.cli.parser import PLOT_FORMATS, UsageError, build_parser
 from rocreg.display.blocks import printable
-from rocreg.display.files import check_target, write_whole
-from rocreg.display.findings import Findings
+from rocreg.display.plots import export, style
+from rocreg.io.write import check_target, write_whole
+from rocreg.results.reporting.findings import Findings
+from rocreg.results.reporting.report import write_report
 
 _KEYWORD = re.compile(r"(?<![\w(.'\"=-])([a-z_]+)=(True\b|False\b|(?=[\w'\"\[(]))?")
 
@@ -79,17 +81,10 @@ def _check_outputs(options: Namespace) -> None:
 
 def _save(result: analyse.Result, found: Findings, options: Namespace) -> None:
     if options.plot is not None:
-        from rocreg.display.plots import export, style
-
-        ax = result.plot(style.detached(), **found.request.options)
+        ax = result.plot(style.detached(), **found.request.options._asdict())
         write_whole(options.plot, export.export(ax, _plot_format(options.plot)))
     if options.report is not None:
-        from rocreg.display import page
-
-        if isinstance(result, RocResults):
-            page.write_roc_report(result, found, options.report)
-        else:
-            page.write_mrmc_report(result, found, options.report)
+        write_report(result._fitted, found, options.report)
 
 
 def _print(found: Findings, form: str) -> None:
@@ -111,12 +106,12 @@ def _print(found: Findings, form: str) -> None:
 
 def _beside_csv(result: analyse.Result, found: Findings) -> list[str]:
     """List what a reader must know and a table of numbers has no place for."""
-    facts, analysis = dict(found.facts.items), result._analysis
+    facts, analysis = dict(found.facts.items), result._curves.analysis
     names = ["Rows"] * bool(analysis.study.missing) + ["Variance"] * (analysis.resampler is not None)
     notes = [f"{name}: {facts[name]}." for name in names]
-    if found.verdict and not isinstance(result.method, Empirical):
+    if found.verdict and not result.method._observed:
         notes.append(f"Model check: {found.verdict}")
-    return notes + [note for note in found.notes if note not in found.warnings]
+    return notes + [note for note in found.all_notes if note not in found.warnings]
 
 
 def _run(options: Namespace) -> None:

@@ -1,1 +1,1 @@
-"""Summaries, plots and reports. Nothing is estimated here."""
+"""Records and data frames to text, HTML, LaTeX and plots. Nothing is estimated here."""

@@ -9,7 +9,6 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from rocreg.errors import counted as counted
 from rocreg.formula.columns import plain
 
 
@@ -34,7 +33,7 @@ class Grid:
 
 @dataclass(frozen=True)
 class Notes:
-    """A list of remarks."""
+    """A list of notes."""
 
     title: str
     items: tuple[str, ...]

@@ -28,7 +28,7 @@ def _block(block: Block) -> list[str]:
     if isinstance(block, Grid):
         head = f"<thead>{_row('th', block.header, block.labels)}</thead>"
         rows = [_row("td", row, block.labels) for row in block.rows]
-        footer = [f'<p class="footnote"><small>{escape(remark)}</small></p>' for remark in block.footer]
+        footer = [f'<p class="footnote"><small>{escape(note)}</small></p>' for note in block.footer]
         return [*title, '<table class="grid">', head, "<tbody>", *rows, "</tbody></table>", *footer]
     if isinstance(block, Facts):
         return [*title, '<table class="facts">', *(_row("td", item, 2) for item in block.items), "</table>"]

@@ -66,7 +66,7 @@ def _grid(grid: Grid) -> list[str]:
     for start in range(0, len(grid.rows), _ROWS_ON_A_PAGE):
         rows = [_row(row, grid.labels) for row in grid.rows[start : start + _ROWS_ON_A_PAGE]]
         lines += _tabular(columns, [*head, *rows, r"\hline"])
-    return [*lines, r"\smallskip", *(rf"\noindent {escape(remark)}\par" for remark in grid.footer), "}"]
+    return [*lines, r"\smallskip", *(rf"\noindent {escape(note)}\par" for note in grid.footer), "}"]
 
 
 def _block(block: Block) -> list[str]:

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from rocreg.arrays import Floats
-from rocreg.display import html, text
 from rocreg.display.blocks import (
     Block,
     Facts,
@@ -22,12 +21,8 @@ from rocreg.display.blocks import (
     show_number,
     show_p,
 )
-from rocreg.inference.estimates import Estimates
 from rocreg.inference.hypotheses import JointTest
 from rocreg.inference.table import Table
-
-if TYPE_CHECKING:
-    from rocreg.results.diagnostics import Diagnostics
 
 MOST_ROWS = 60
 _KEPT_AT_EACH_END = 10
@@ -44,7 +39,7 @@ def interval_name(table: Table) -> str:
     return f"{show_level(table.interval.level)} {table.interval.name} intervals{together}"
 
 
-def cut(size: int, row: Callable[[int], Sequence[str]], most: int | None) -> tuple[tuple[str, ...], ...]:
+def _cut(size: int, row: Callable[[int], Sequence[str]], most: int | None) -> tuple[tuple[str, ...], ...]:
     """Write a table's rows, or of a long one only the first and last few."""
     if most is None or size <= most:
         return tuple(tuple(row(i)) for i in range(size))
@@ -52,13 +47,13 @@ def cut(size: int, row: Callable[[int], Sequence[str]], most: int | None) -> tup
     return (*ends[:_KEPT_AT_EACH_END], ("...",) * len(ends[0]), *ends[_KEPT_AT_EACH_END:])
 
 
-def _cut_remark(size: int, most: int | None) -> list[str]:
+def _cut_note(size: int, most: int | None) -> list[str]:
     return [] if most is None or size <= most else [f"{size:,} rows in all; to_frame() has every one."]
 
 
 def shortened(grid: Grid, most: int | None) -> Grid:
     """Cut a table that is already laid out."""
-    rows = cut(len(grid.rows), grid.rows.__getitem__, most)
+    rows = _cut(len(grid.rows), grid.rows.__getitem__, most)
     return (
         grid if rows == grid.rows else replace(grid, rows=rows, footer=(f"{len(grid.rows):,} rows in all.",))
     )
@@ -70,10 +65,9 @@ def _decimals(errors: Floats) -> int:
     return int(np.clip(1 - np.floor(np.log10(usable.min(initial=1))), 4, 6))
 
 
-def estimates_grid(estimates: Estimates, most: int | None = MOST_ROWS) -> Grid:
+def estimates_grid(table: Table, most: int | None = MOST_ROWS) -> Grid:
     """Lay out estimates, with their interval type and null hypothesis underneath."""
-    table = estimates._table
-    labels, test, errors = table.labels.columns, table.test, estimates._std_error
+    labels, test, errors = table.labels.columns, table.test, table.shown_error
     uses_t, decimals = bool(np.isfinite(table.df).any()), _decimals(errors)
     # A test with a standard error of its own, as the rank test has, refers to the normal.
     statistic = "t" if uses_t and (test is None or test.std_error is None) else "z"
@@ -92,22 +86,18 @@ def estimates_grid(estimates: Estimates, most: int | None = MOST_ROWS) -> Grid:
     header += [] if test is None else [statistic, "p-value"]
     about = f"{interval_name(table)}; {'t' if uses_t else 'normal'} reference."
     about += "" if test is None else f" Null hypothesis: {test.null}."
-    footer = (about, *_cut_remark(len(estimates), most))
-    return Grid(capitalised(table.title), tuple(header), cut(len(estimates), row, most), len(labels), footer)
+    footer = (about, *_cut_note(len(errors), most))
+    return Grid(capitalised(table.title), tuple(header), _cut(len(errors), row, most), len(labels), footer)
 
 
-def _with_notes(grid: Grid, notes: Sequence[str]) -> list[Block]:
-    return [grid, Notes("", tuple(dict.fromkeys(notes)))] if notes else [grid]
+def with_notes(block: Block, notes: Sequence[str]) -> list[Block]:
+    """Put any notes under a table, each once."""
+    return [block, Notes("", tuple(dict.fromkeys(notes)))] if notes else [block]
 
 
-def estimates_text(estimates: Estimates) -> str:
-    """Print a table of estimates."""
-    return text.as_text(_with_notes(estimates_grid(estimates), estimates.notes), "\n")
-
-
-def estimates_html(estimates: Estimates) -> str:
-    """Show a table of estimates in a notebook."""
-    return html.as_html(_with_notes(estimates_grid(estimates), estimates.notes))
+def estimates_blocks(table: Table) -> list[Block]:
+    """Lay out estimates on their own."""
+    return with_notes(estimates_grid(table), table.all_notes)
 
 
 def joint_test_facts(test: JointTest, title: str) -> Facts:
@@ -120,10 +110,9 @@ def joint_test_facts(test: JointTest, title: str) -> Facts:
     return Facts(title, (("Null hypothesis", test.null), ("Joint test", result)))
 
 
-def diagnostics_block(diagnostics: Diagnostics, most: int | None = MOST_ROWS) -> Block:
+def checks_block(frame: pd.DataFrame, verdict: str, most: int | None = MOST_ROWS) -> Block:
     """Lay out the tests of a model, with the verdict underneath."""
-    frame, title = diagnostics.to_frame(), "Model checks"
-    verdict = f"Verdict: {diagnostics.verdict.rstrip('.')}."
+    title, verdict = "Model checks", f"Verdict: {verdict.rstrip('.')}."
     if frame.empty:
         return Notes(title, (verdict,))
     rows = frame.to_numpy(dtype=object)
@@ -134,22 +123,5 @@ def diagnostics_block(diagnostics: Diagnostics, most: int | None = MOST_ROWS) ->
 
     header = (*frame.columns[:-1], "p-value")
     return Grid(
-        title, header, cut(len(rows), row, most), len(header) - 3, (verdict, *_cut_remark(len(rows), most))
+        title, header, _cut(len(rows), row, most), len(header) - 3, (verdict, *_cut_note(len(rows), most))
     )
-
-
-def _diagnostics_blocks(diagnostics: Diagnostics) -> list[Block]:
-    return [
-        diagnostics_block(diagnostics),
-        *([Notes("", diagnostics._origin)] if diagnostics._origin else []),
-    ]
-
-
-def diagnostics_text(diagnostics: Diagnostics) -> str:
-    """Print the tests of a model."""
-    return text.as_text(_diagnostics_blocks(diagnostics), "\n")
-
-
-def diagnostics_html(diagnostics: Diagnostics) -> str:
-    """Show the tests of a model in a notebook."""
-    return html.as_html(_diagnostics_blocks(diagnostics))

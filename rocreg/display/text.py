@@ -70,7 +70,7 @@ def _grid(grid: Grid) -> list[str]:
     widths = _column_widths(grid)
     lines = [*_row(grid.header, widths, grid.labels), _GAP.join("-" * width for width in widths)]
     lines += [line for row in grid.rows for line in _row(row, widths, grid.labels)]
-    return lines + [line for remark in grid.footer for line in wrap(remark, WIDTH)]
+    return lines + [line for note in grid.footer for line in wrap(note, WIDTH)]
 
 
 def _block(block: Block) -> list[str]:

@@ -39,22 +39,24 @@ def _thin_threshold(question: Cutoffs, units: CurveUnits) -> Iterator[str]:
 def thin_answer(request: Request, values: Floats, units: CurveUnits, *, by_ranks: bool) -> Iterator[str]:
     """Warn of an area, a point or a threshold that rests on a handful of observations."""
     question = request.questions[0]
-    share: Floats
+    proportion: Floats
     if isinstance(question, Cutoffs):
         yield from _thin_threshold(question, units)
         return
     if isinstance(question, Area):
         reach = np.array([question.edges[-1] - question.edges[0]])
-        share = values / (np.diff(question.edges) @ question.density)
+        proportion = values / (np.diff(question.edges) @ question.density)
     elif isinstance(question, Points) and len(question.values) <= _WHOLE_CURVE:
         reach = np.minimum(question.values, 1 - question.values)[question.values > 0]
-        share = values.reshape(-1, len(question.values))[:, (question.values > 0) & (question.values < 1)]
+        proportion = values.reshape(-1, len(question.values))[
+            :, (question.values > 0) & (question.values < 1)
+        ]
     else:
         return
     smaller = units.groups.min()
     if smaller < SMALL_GROUP and units.codes is None:
         return  # The fit itself has warned.
-    if (smaller * np.minimum(share, 1 - share) < _FEW_ERRORS).any():
+    if (smaller * np.minimum(proportion, 1 - proportion) < _FEW_ERRORS).any():
         yield (
             f"An estimate is too near the end of its range for {smaller:.0f} "
             f"{'subjects' if units.codes is None else 'clusters'} in the smaller group: it rests on very few "

@@ -28,7 +28,7 @@ def _tails(table: Table) -> Floats:
     curves = table.labels.groups([name for name in columns if name != _ALONG and _ALONG in columns])
     tails = np.empty(size)
     for rows in curves.values():
-        cov = table.spread.combine(picker(np.array(rows), size)).cov
+        cov = table.covariance.combine(picker(np.array(rows), size)).cov
         tails[rows] = band_tail(cov, (1 - table.interval.level) / 2)
     return tails
 

@@ -13,9 +13,9 @@ from scipy import sparse, special
 
 from rocreg.arrays import Floats, Ints
 from rocreg.errors import RocError
+from rocreg.inference.covariance import Covariance, Function, InfluenceCovariance
+from rocreg.inference.influence import CurveColumns, Factored, InfluenceMatrix, Matrix, UnitRows
 from rocreg.inference.resampling import FAILURES, Request, progress, refit
-from rocreg.inference.root import Factored, Matrix, Root, Sheet, Strip
-from rocreg.inference.spread import Function, InfluenceSpread, Spread
 from rocreg.inference.units import Units
 
 # Each batch has a seed of its own, so it does not matter which worker runs it.
@@ -147,8 +147,10 @@ class Resampler:
         self._plan = _Plan.of(units)
         self._states: dict[int, list[_State]] = {}
 
-    def spread(self, requests: Sequence[Request], influence: Root) -> tuple[Spread, list[str]]:
-        """Return the spread of the answers, and a warning if resamples failed."""
+    def covariance(
+        self, requests: Sequence[Request], influence: InfluenceMatrix
+    ) -> tuple[Covariance, list[str]]:
+        """Return the covariance of the answers, and a warning if resamples failed."""
         reps = self.options.reps
         rows = []
         for batch, (states, values) in enumerate(
@@ -165,7 +167,7 @@ class Resampler:
         warnings = (
             [f"{failed} and were left out, which can make the errors too small."] if len(rows) < reps else []
         )
-        return _BootstrapSpread(np.array(rows), influence), warnings
+        return BootstrapCovariance(np.array(rows), influence), warnings
 
     def _batches(self, requests: Sequence[Request]) -> Iterable[Any]:
         from joblib import Parallel, delayed
@@ -186,42 +188,42 @@ class Resampler:
 
 
 @dataclass(frozen=True, eq=False)
-class _BootstrapSpread(InfluenceSpread):
+class BootstrapCovariance(InfluenceCovariance):
     draws: Floats
-    influence: Root
+    influence: InfluenceMatrix
     exact: Floats | None = None
     """The resamples' own values, infinite ones included, where `draws` holds a linearisation."""
 
     @cached_property
-    def _root(self) -> Root:
+    def _deviations(self) -> InfluenceMatrix:
         reps, width = self.draws.shape
         shifted = self.draws - self.draws[0]
         deviations = Factored((shifted - shifted.mean(axis=0)) / np.sqrt(reps - 1))
-        return Root([Sheet(reps, (Strip(0, width, (deviations,)),))], width)
+        return InfluenceMatrix([UnitRows(reps, (CurveColumns(0, width, (deviations,)),))], width)
 
     @property
     def cov(self) -> Floats:
-        return self._root.cov
+        return self._deviations.cov
 
     @property
     def variance(self) -> Floats:
-        return self._root.variance
+        return self._deviations.variance
 
-    def combine(self, matrix: Matrix) -> Spread:
+    def combine(self, matrix: Matrix) -> Covariance:
         # In a sparse product a weight of zero also cancels a value that is not finite.
         exact = None if self.exact is None else (sparse.csr_array(matrix) @ self.exact.T).T
-        return _BootstrapSpread(np.asarray(matrix @ self.draws.T).T, self.influence.combine(matrix), exact)
+        return BootstrapCovariance(np.asarray(matrix @ self.draws.T).T, self.influence.combine(matrix), exact)
 
-    def derive(self, function: Function, jacobian: Matrix) -> Spread:
+    def derive(self, function: Function, jacobian: Matrix) -> Covariance:
         """Apply the function to the resamples, or its linearisation where one of them falls off its scale."""
         draws, influence = function(self.draws), self.influence.combine(jacobian)
         finite = np.isfinite(draws).all(axis=0)
         if finite.all() and self.exact is None:
-            return _BootstrapSpread(draws, influence)
+            return BootstrapCovariance(draws, influence)
         centre = self.draws.mean(axis=0)
         linear = np.nan_to_num(function(centre), posinf=0, neginf=0) + (jacobian @ (self.draws - centre).T).T
         exact = draws if self.exact is None else function(self.exact)
-        return _BootstrapSpread(np.where(finite, draws, linear), influence, exact)
+        return BootstrapCovariance(np.where(finite, draws, linear), influence, exact)
 
     def resampled_limits(self, estimate: Floats, tail: Floats, ci: str) -> tuple[Floats, Floats]:
         """Percentile limits, or Efron's (1987) BCa with the acceleration from the influence values."""

@@ -13,11 +13,11 @@ import pandas as pd
 from rocreg.arrays import Floats, Ints
 from rocreg.errors import RocError, check_choice, listing, warn
 from rocreg.inference import bands, hypotheses
+from rocreg.inference.covariance import Covariance
+from rocreg.inference.influence import Matrix, diagonal
 from rocreg.inference.intervals import RESAMPLED, Interval
 from rocreg.inference.labels import Labels
-from rocreg.inference.root import Matrix, diagonal
 from rocreg.inference.scales import Scale
-from rocreg.inference.spread import Spread
 from rocreg.inference.table import Table, Test, picker
 
 _SIDES = ("two-sided", "greater", "less")
@@ -59,23 +59,23 @@ def _differences(first: Ints, second: Ints, size: int) -> Matrix:
     return picker(first, size) - picker(second, size)
 
 
-def _contrasted(values: Floats, spread: Spread, matrix: Matrix) -> tuple[Floats, Spread]:
+def _contrasted(values: Floats, covariance: Covariance, matrix: Matrix) -> tuple[Floats, Covariance]:
     """Apply contrasts. Where two estimates are the same but for rounding, no noise is left to be tested."""
-    found, combined = np.asarray(matrix @ values), spread.combine(matrix)
+    found, combined = np.asarray(matrix @ values), covariance.combine(matrix)
     error, size = np.sqrt(np.maximum(combined.variance, 0)), abs(matrix) @ np.abs(values)
     if not (error < _CONVERGENCE * size).any():
         return found, combined
-    parts = np.sqrt(np.fmax(spread.variance, 0))
+    parts = np.sqrt(np.fmax(covariance.variance, 0))
     noise = _CONVERGENCE * (abs(matrix) @ parts) + _ROUNDING * size
     cancelled = error <= noise
     found = np.where(cancelled & (np.abs(found) <= 10 * noise), 0.0, found)
-    return found, spread.combine(diagonal(1.0 - cancelled) @ matrix)
+    return found, covariance.combine(diagonal(1.0 - cancelled) @ matrix)
 
 
 def _unseen_limits(table: Table, matrix: Matrix, values: Floats, tail: float) -> Floats | None:
     """Return limits for contrasts with zero variance, from the sample sizes.
 
-    What none of n units shows may still hold for a share 1 - tail ** (1 / n) of them, and move each
+    What none of n units shows may still hold for a proportion 1 - tail ** (1 / n) of them, and move each
     estimate that far. The distances are added in squares, as Newcombe (1998) does.
     """
     scale, sizes = table.interval.scale, table.interval.sizes
@@ -89,7 +89,7 @@ def _unseen_limits(table: Table, matrix: Matrix, values: Floats, tail: float) ->
     return np.where(abs(matrix) @ (1.0 - bounded) > 0, np.nan, values + [[-1], [1]] * reach)
 
 
-def _rescaled(table: Table, name: str) -> tuple[Floats, Spread, Scale]:
+def _rescaled(table: Table, name: str) -> tuple[Floats, Covariance, Scale]:
     if table.test is not None and table.test.std_error is not None:
         raise RocError(
             "The standard errors of rank_test() hold only under its null. Compare the rows of auc()."
@@ -101,7 +101,7 @@ def _rescaled(table: Table, name: str) -> tuple[Floats, Spread, Scale]:
         )
     scale = replace(table.interval.scale, name=name)
     if name == "identity":
-        return table.values, table.spread, scale
+        return table.values, table.covariance, scale
     if name == "log":
         if not (table.values > 0).all():
             raise RocError(
@@ -119,11 +119,17 @@ def _rescaled(table: Table, name: str) -> tuple[Floats, Spread, Scale]:
             f"An estimate is at the end of its range ({listing(table.values[~np.isfinite(values)])}), where "
             f"the {name} is infinite. Use scale='identity'."
         )
-    return values, table.spread.rescale(scale.forward, scale.slope(table.values)), scale
+    return values, table.covariance.rescale(scale.forward, scale.slope(table.values)), scale
 
 
 def compare(
-    table: Table, reference: Any, contrast: Any, scale: str, margin: Any, alternative: str, adjust: str | None
+    table: Table,
+    reference: Any = None,
+    contrast: Any = None,
+    scale: str = "identity",
+    margin: Any = None,
+    alternative: str = "two-sided",
+    adjust: str | None = None,
 ) -> Table:
     """See `Estimates.compare`."""
     check_choice("alternative", alternative, (*_SIDES, "equivalence"))
@@ -135,12 +141,12 @@ def compare(
         matrix = _differences(first, second, len(table.values))
     else:
         matrix, labels = _given_contrast(contrast, table.labels)
-    values, spread, link = _rescaled(table, scale)
-    values, spread = _contrasted(values, spread, matrix)
-    interval = _interval(table, matrix, values, spread, scale, adjust)
+    values, covariance, link = _rescaled(table, scale)
+    values, covariance = _contrasted(values, covariance, matrix)
+    interval = _interval(table, matrix, values, covariance, scale, adjust)
     title = f"{'Differences' if contrast is None else 'Contrasts'} in {table.title}"
     title += "" if scale == "identity" else f", on the {scale} scale"
-    result = Table(title, labels, values, spread, interval, table.use_t, table.notes, centred=True)
+    result = Table(title, labels, values, covariance, interval, table.use_t, table.notes, centred=True)
     if table.interval.simultaneous == "band" and contrast is None and interval.simultaneous is None:
         result = bands.difference_band(result, table, link, first, second)
     test = _margin_test(result, margin, alternative)
@@ -156,14 +162,14 @@ def compare(
 
 
 def _interval(
-    table: Table, matrix: Matrix, values: Floats, spread: Spread, scale: str, adjust: str | None
+    table: Table, matrix: Matrix, values: Floats, covariance: Covariance, scale: str, adjust: str | None
 ) -> Interval:
     """Choose the limits of contrasts of a table's rows."""
     level, ci, size = table.interval.level, table.interval.ci, len(values)
     interval = Interval.of(level, ci if ci in RESAMPLED else "wald", Scale.between(-np.inf, np.inf, size))
     if tail := hypotheses.adjusted_tail(1 - level, adjust, size):
         interval = replace(interval, simultaneous=adjust, tails=np.full(size, tail))
-    if scale != "identity" or (spread.variance > 0).all():
+    if scale != "identity" or (covariance.variance > 0).all():
         return interval
     return replace(interval, fallback=_unseen_limits(table, matrix, values, tail or (1 - level) / 2))
 
@@ -216,17 +222,17 @@ def test(table: Table, null: Any, alternative: str) -> Table:
     return table.tested(Test(statistic, p_value, _null("estimate", null, alternative)))
 
 
-def joint_test(table: Table, contrast: Any) -> hypotheses.JointTest:
+def joint_test(table: Table, contrast: Any = None) -> hypotheses.JointTest:
     """See `Estimates.joint_test`."""
-    values, spread, _ = _rescaled(table, "identity")
+    values, covariance, _ = _rescaled(table, "identity")
     labels = table.labels
     several = len(labels.groups(labels.curve)) > 1
     if contrast is not None:
         matrix, null = _given_contrast(contrast, labels)[0], "all contrasts are zero"
     elif table.centred and not (several and not labels.curve[0].startswith("contrast")):
-        return hypotheses.joint_wald(values, spread, bool(table.use_t), "all rows are zero")
+        return hypotheses.joint_wald(values, covariance, bool(table.use_t), "all rows are zero")
     else:
         first, second, _ = labels.pairs(chain=True)
         matrix = _differences(first, second, len(values))
         null = f"all {'curves' if several else 'rows'} are equal"
-    return hypotheses.joint_wald(*_contrasted(values, spread, matrix), bool(table.use_t), null)
+    return hypotheses.joint_wald(*_contrasted(values, covariance, matrix), bool(table.use_t), null)

@@ -8,14 +8,14 @@ from __future__ import annotations
 import numpy as np
 
 from rocreg.arrays import Floats
-from rocreg.inference.root import Root
+from rocreg.inference.influence import InfluenceMatrix
 
 _PLAIN_SANDWICH = 0.4
 _EACH_COVARIATE = 1.0
 _LEAST_FOR_RATES = 10
 
 
-def _satterthwaite(influence: Root) -> Floats:
+def _satterthwaite(influence: InfluenceMatrix) -> Floats:
     """Estimate the sum's own variance from the scatter of its terms.
 
     A few large clusters, a small group or a skewed influence each lower the figure. So would a rate near
@@ -38,7 +38,7 @@ def shortfall(smaller_group: float, *, corrected: bool, covariates: int) -> floa
     return (_PLAIN_SANDWICH * (not corrected) + _EACH_COVARIATE * covariates) / smaller_group
 
 
-def effective_df(influence: Root) -> Floats:
+def effective_df(influence: InfluenceMatrix) -> Floats:
     """Return the degrees of freedom of t and F references: at most the number of units less one."""
     df = _satterthwaite(influence)
     finite = np.isfinite(df)
@@ -46,7 +46,7 @@ def effective_df(influence: Root) -> Floats:
     return np.where(finite, np.maximum(lowered, np.minimum(df, 2)), np.inf)
 
 
-def logit_df(influence: Root) -> Floats:
+def logit_df(influence: InfluenceMatrix) -> Floats:
     """Return the degrees of freedom of a logit interval for independent rows.
 
     With the normal reference such an interval already holds its level when the variance rests on half of

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from rocreg.errors import RocError
 from rocreg.inference.analysis import Analysis
 from rocreg.inference.answer_warnings import SMALL_GROUP
 from rocreg.inference.units import CurveUnits
@@ -84,6 +85,17 @@ def _size(analysis: Analysis, units: CurveUnits, use_t: bool, clustered: bool) -
             "reference, so tests reject too often. Give use_t=True or vcov='jackknife'."
         ]
     return []
+
+
+def require_independent(analysis: Analysis, what: str) -> None:
+    """Refuse a variance formula for independent rows where the rows are not."""
+    for units in analysis.units.curves:
+        if not units.independent:
+            raise RocError(
+                f"{what} holds only for independent, unweighted rows, but {units.curve.title} has "
+                f"{'sampling weights' if units.curve.sample.weighted else 'several rows in a cluster'}. "
+                "Use the default, 'delong', or the jackknife."
+            )
 
 
 def find_warnings(analysis: Analysis, use_t: bool, *, cases_as_clusters: bool = False) -> list[str]:

@@ -10,7 +10,7 @@ from scipy import special
 
 from rocreg.arrays import Floats
 from rocreg.errors import RocError, check_choice, warn
-from rocreg.inference.spread import Spread
+from rocreg.inference.covariance import Covariance
 
 ADJUSTMENTS = (None, "holm", "bonferroni", "sidak", "holm-sidak", "hochberg", "hommel", "fdr_bh", "fdr_by")
 _SPELLINGS = {"BH": "fdr_bh", "fdr": "fdr_bh", "BY": "fdr_by", "simes-hochberg": "hochberg"}
@@ -130,12 +130,12 @@ class JointTest:
         return f"Joint test that {self.null}: {name} = {self.statistic:.4g}, p = {self.p_value:.4g}"
 
 
-def joint_wald(estimate: Floats, spread: Spread, use_t: bool, null: str) -> JointTest:
+def joint_wald(estimate: Floats, covariance: Covariance, use_t: bool, null: str) -> JointTest:
     """Test that all estimates are zero: DeLong et al. (1988), equation 5, on the covariance's rank."""
     if not np.isfinite(estimate).all():
         raise RocError("A joint test needs finite estimates. Select the rows that are.")
-    spread = spread.for_joint_test()
-    scale, values, vectors = _correlation(spread.cov)
+    covariance = covariance.for_joint_test()
+    scale, values, vectors = _correlation(covariance.cov)
     standard = estimate[scale > 0] / scale[scale > 0]
     scores = vectors.T @ standard
     rank = len(values)
@@ -148,7 +148,7 @@ def joint_wald(estimate: Floats, spread: Spread, use_t: bool, null: str) -> Join
             "hypothesis is tested. Test fewer rows; with a parametric curve, test its curve_parameters()."
         )
     statistic = float(np.sum(scores**2 / values))
-    df_denom = spread.joint_df(rank) if use_t else np.inf
+    df_denom = covariance.joint_df(rank) if use_t else np.inf
     if np.isfinite(df_denom):
         return JointTest(
             statistic / rank, rank, df_denom, float(special.fdtrc(rank, df_denom, statistic / rank)), null

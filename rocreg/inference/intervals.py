@@ -9,9 +9,9 @@ import numpy as np
 
 from rocreg.arrays import Bools, Floats, Ints
 from rocreg.errors import check_choice, check_fraction
+from rocreg.inference.covariance import Covariance
 from rocreg.inference.hypotheses import critical_value, upper_tail
 from rocreg.inference.scales import Scale
-from rocreg.inference.spread import Spread
 from rocreg.methods.questions import Area
 
 RESAMPLED = ("percentile", "bca")
@@ -29,7 +29,7 @@ class Interval:
     """Limits, (2, rows), for the rows where the standard error says nothing: those at an end of the range."""
     forced: Bools | None = None
     """Further rows that take the fallback."""
-    reined: bool = False
+    capped: bool = False
     """Whether limits stay within the wider of the fallback and three Wald half-widths.
 
     An empirical point can lie closer to 0 or 1 than its standard error. The logit scale would then throw
@@ -73,21 +73,21 @@ class Interval:
         }
         return replace(self, scale=self.scale.take(rows), **by_row)
 
-    def limits(self, estimate: Floats, std_error: Floats, df: Floats, spread: Spread) -> Floats:
+    def limits(self, estimate: Floats, std_error: Floats, df: Floats, covariance: Covariance) -> Floats:
         """Return the lower and upper limits."""
         tail = np.full(len(estimate), (1 - self.level) / 2) if self.tails is None else self.tails
         critical = critical_value(tail, df)
         if self.ci in RESAMPLED:
-            # Few units narrow the resamples' spread just as they do a normal interval, so the tails follow t.
+            # Few units narrow the resamples' scatter as they do a normal interval, so the tails follow t.
             limits = np.array(
-                spread.resampled_limits(estimate, upper_tail(critical, np.full(len(df), np.inf)), self.ci)
+                covariance.resampled_limits(estimate, upper_tail(critical, np.full(len(df), np.inf)), self.ci)
             )
         else:
             with np.errstate(invalid="ignore", over="ignore"):
                 half = critical * std_error * self.scale.slope(estimate)
                 limits = self.scale.inverse(self.scale.forward(estimate) + np.array([-half, half]))
         limits = np.clip(limits, self.scale.low, self.scale.high)
-        if self.reined and self.ci == "logit" and self.fallback is not None:
+        if self.capped and self.ci == "logit" and self.fallback is not None:
             reach = 3 * critical * std_error
             low, high = (
                 np.minimum(estimate - reach, self.fallback[0]),
@@ -113,20 +113,22 @@ def end_limits(estimate: Floats, scale: Scale, size: Floats, level: Floats | flo
     this is Wilson's interval, as no quantity between 0 and 1 varies more than a proportion does.
     """
     tail, width = (1 - level) / 2, scale.high - scale.low
-    share = np.clip((estimate - scale.low) / width, 0, 1)
+    proportion = np.clip((estimate - scale.low) / width, 0, 1)
     ratio = critical_value(np.array(tail), np.array(np.inf)) ** 2 / size
-    half = np.sqrt(ratio * share * (1 - share) + ratio**2 / 4)
-    limits = (share + ratio / 2 + np.array([-half, half])) / (1 + ratio)
+    half = np.sqrt(ratio * proportion * (1 - proportion) + ratio**2 / 4)
+    limits = (proportion + ratio / 2 + np.array([-half, half])) / (1 + ratio)
     edge = tail ** (1 / size)
-    limits = np.where(share == 1, [edge, share], np.where(share == 0, [share, 1 - edge], limits))
+    limits = np.where(
+        proportion == 1, [edge, proportion], np.where(proportion == 0, [proportion, 1 - edge], limits)
+    )
     return np.asarray(scale.low + width * limits)
 
 
 def area_sizes(area: Area, size: Floats, high: Bools, level: float) -> Floats:
     """Return the sizes at which `end_limits` bounds a partial or weighted area, at its `high` or low end.
 
-    A study of n may miss a share 1 - tail ** (1 / n) of misplaced units. They would cost the curve that
-    share of its height, or all of its height over that much of its end, where the weight may be heavy.
+    A study of n may miss a proportion 1 - tail ** (1 / n) of misplaced units. They would cost the curve that
+    proportion of its height, or all of its height over that much of its end, where the weight may be heavy.
     """
     tail = (1 - level) / 2
     seen = tail ** (1 / size)

@@ -10,14 +10,11 @@ import numpy as np
 
 from rocreg.arrays import Floats, Ints
 from rocreg.errors import RocError
-from rocreg.inference.pairs import leave_one_out_auc
+from rocreg.inference.covariance import Covariance, CrossProduct, Function
+from rocreg.inference.influence import CurveColumns, Factored, InfluenceMatrix, Matrix
 from rocreg.inference.resampling import FAILURES, Request, progress, refit
-from rocreg.inference.root import Factored, Matrix, Root, Strip
-from rocreg.inference.spread import Function, RootSpread, Spread
 from rocreg.inference.units import CurveUnits, Units
 from rocreg.methods.base import Fit
-from rocreg.methods.empirical import EmpiricalFit
-from rocreg.methods.questions import Area
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +49,9 @@ class _Refits:
 
     def left_out(self, request: Request, full: Floats) -> _LeftOut:
         first, *others = request.questions
-        if isinstance(self._fit, EmpiricalFit) and not others and isinstance(first, Area) and first.is_auc:
-            values = np.concatenate([full, leave_one_out_auc(self._units)])[:, None]
+        found = None if others else self._fit.leave_one_out(first, self._units.codes, self._units.size)
+        if found is not None and len(full) == 1:
+            values = np.concatenate([full, found])[:, None]
             own = True if self._units.codes is None else self._units.holds.any(axis=0)
             return _LeftOut(np.arange(1, len(values)) * own, values)
         kinds, examples = self._kinds
@@ -90,8 +88,10 @@ class Jackknife:
         self.units, self.whole_study, self._remedy = units, whole_study, remedy
         self._refits = [_Refits(fit, own, remedy) for fit, own in zip(fits, units.curves, strict=True)]
 
-    def spread(self, requests: Sequence[Request], values: Sequence[Floats]) -> tuple[Spread, list[str]]:
-        """Return the spread of the answers, whose values in the full fit are given, and any warning of it."""
+    def covariance(
+        self, requests: Sequence[Request], values: Sequence[Floats]
+    ) -> tuple[Covariance, list[str]]:
+        """Return the covariance of the answers, given their values in the full fit, and any warning."""
         parts = zip(self._refits, requests, values, strict=True)
         curves = [refits.left_out(request, full) for refits, request, full in parts]
         lost = any((np.isfinite(curve.values[0]) & ~np.isfinite(curve.values)).any() for curve in curves)
@@ -99,38 +99,33 @@ class Jackknife:
             "Leaving out one row or cluster makes an estimate infinite (separation), so it has no jackknife "
             f"error. Use {self._remedy}."
         )
-        return _JackknifeSpread(self.units, self.whole_study, curves, requests[0].asks_rates), [
-            warning
-        ] * lost
+        covariance = _JackknifeCovariance(self.units, self.whole_study, curves, requests[0].asks_rates)
+        return covariance, [warning] * lost
 
 
 @dataclass(frozen=True, eq=False)
-class _JackknifeSpread(Spread):
+class _JackknifeCovariance(Covariance):
     units: Units
     whole_study: bool
     curves: Sequence[_LeftOut]
     rates: bool
 
     @cached_property
-    def _linear(self) -> Spread:
-        strips, start = [], 0
-        for units, (kinds, values) in zip(
-            self.units.curves, ((c.kinds, c.values) for c in self.curves), strict=True
-        ):
+    def _linear(self) -> Covariance:
+        columns, start = [], 0
+        for units, curve in zip(self.units.curves, self.curves, strict=True):
+            kinds, values = curve.kinds, curve.values
             repeats = units.curve.sample.freq if units.codes is None else np.ones(len(kinds))
             repeats = repeats * ((kinds > 0) | self.whole_study)
             count = repeats.sum()
             change = values[0] - values
             change[np.abs(change) < 1e-14 * np.abs(values[0])] = 0
             change -= np.bincount(kinds, repeats, len(values)) @ change / count
-            strips.append(
-                Strip(
-                    start, values.shape[1], (Factored(kinds, change, np.sqrt(repeats * (count - 1) / count)),)
-                )
-            )
+            factor = Factored(kinds, change, np.sqrt(repeats * (count - 1) / count))
+            columns.append(CurveColumns(start, values.shape[1], (factor,)))
             start += values.shape[1]
-        root = Root(list(self.units.sheets(strips)), start, rates=self.rates)
-        return RootSpread(root, root)
+        influence = InfluenceMatrix(list(self.units.arrange(columns)), start, rates=self.rates)
+        return CrossProduct(influence, influence)
 
     @property
     def cov(self) -> Floats:
@@ -148,10 +143,10 @@ class _JackknifeSpread(Spread):
     def logit_df(self) -> Floats:
         return self._linear.logit_df
 
-    def combine(self, matrix: Matrix) -> Spread:
+    def combine(self, matrix: Matrix) -> Covariance:
         return self._linear.combine(matrix)
 
-    def rescale(self, function: Function, slope: Floats) -> Spread:
+    def rescale(self, function: Function, slope: Floats) -> Covariance:
         """Jackknife on the new scale itself, as McNeil and Hanley do, unless a value falls off it."""
         full = np.concatenate([curve.values[0] for curve in self.curves])
         curves, start = [], 0

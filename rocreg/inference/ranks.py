@@ -27,11 +27,11 @@ def null_variance(units: CurveUnits) -> tuple[float, str]:
     mass, truth = sample.mass, sample.truth
     at_value = sample.ranking.totals(mass)
     ranks = sample.weight * (np.cumsum(at_value) - at_value / 2 - mass.sum() / 2)[sample.ranking.codes]
-    share = mass @ truth / mass.sum()
-    pairs = share * (1 - share) * mass.sum() ** 2
+    proportion = mass @ truth / mass.sum()
+    pairs = proportion * (1 - proportion) * mass.sum() ** 2
     count, (controls, cases) = units.count, units.groups
     if sample.weighted or controls + cases > count:
-        scores = units.totals(((truth - share) * ranks)[:, None])
+        scores = units.totals(((truth - proportion) * ranks)[:, None])
         return float(np.sum(scores**2) * count / (count - 1) / pairs**2), _ASYMPTOTIC
     squares = units.totals(ranks[:, None])[:, 0] ** 2
     if units.codes is not None:
@@ -40,7 +40,7 @@ def null_variance(units: CurveUnits) -> tuple[float, str]:
         if _sizes_differ(sizes, is_case):
             kinds = np.unique(sizes, return_inverse=True)[1]
             typical = (np.bincount(kinds, squares) / np.bincount(kinds))[kinds]
-            return float((is_case - share) ** 2 @ typical * count / (count - 1) / pairs**2), _BY_SIZE
+            return float((is_case - proportion) ** 2 @ typical * count / (count - 1) / pairs**2), _BY_SIZE
     # The variance of a sum drawn without replacement from the units' rank sums.
     return float(cases * controls / (count * (count - 1)) * squares.sum() / pairs**2), _EXACT
 

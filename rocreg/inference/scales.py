@@ -47,20 +47,24 @@ class Scale:
 
     def forward(self, values: Floats) -> Floats:
         origin, width = self._frame
-        share = np.clip((values - origin) / width, 0, 1)
+        proportion = np.clip((values - origin) / width, 0, 1)
         with np.errstate(divide="ignore", invalid="ignore"):
             link = special.ndtri if self.name == "probit" else special.logit
-            return self._pick(link(share), np.log(values - origin), values)
+            return self._pick(link(proportion), np.log(values - origin), values)
 
     def slope(self, values: Floats) -> Floats:
         origin, width = self._frame
-        share = np.clip((values - origin) / width, 0, 1)
-        density = normal_density(special.ndtri(share)) if self.name == "probit" else share * (1 - share)
+        proportion = np.clip((values - origin) / width, 0, 1)
+        density = (
+            normal_density(special.ndtri(proportion))
+            if self.name == "probit"
+            else proportion * (1 - proportion)
+        )
         with np.errstate(divide="ignore", over="ignore"):
             return 1 / self._pick(density * width, values - origin, np.ones_like(values))
 
     def inverse(self, values: Floats) -> Floats:
         origin, width = self._frame
-        share = special.ndtr(values) if self.name == "probit" else special.expit(values)
+        proportion = special.ndtr(values) if self.name == "probit" else special.expit(values)
         with np.errstate(over="ignore"):
-            return self._pick(origin + width * share, origin + np.exp(values), values)
+            return self._pick(origin + width * proportion, origin + np.exp(values), values)

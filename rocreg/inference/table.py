@@ -4,15 +4,22 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from rocreg.arrays import Floats, Ints
+from rocreg.inference.covariance import Covariance
+from rocreg.inference.influence import Matrix, entries
 from rocreg.inference.intervals import Interval
 from rocreg.inference.labels import Labels
-from rocreg.inference.root import Matrix, entries
-from rocreg.inference.spread import Spread
+
+
+def says_simulated(note: str) -> bool:
+    """Whether a note marks its data as simulated."""
+    return "data is simulated" in note
 
 
 def picker(rows: Ints, width: int) -> Matrix:
@@ -35,12 +42,12 @@ class Test:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Labelled values with their spread, and what has been asked of them."""
+    """Labelled values with their covariance, and what has been asked of them."""
 
     title: str
     labels: Labels
     values: Floats
-    spread: Spread
+    covariance: Covariance
     interval: Interval
     use_t: bool | None
     """Whether t and F are the references. None is the normal, except for logit intervals in small samples."""
@@ -51,7 +58,7 @@ class Table:
 
     @cached_property
     def std_error(self) -> Floats:
-        error = np.sqrt(np.maximum(self.spread.variance, 0))
+        error = np.sqrt(np.maximum(self.covariance.variance, 0))
         # Influences that cancel, as those of two equal curves do, can leave rounding noise.
         bounded = np.isfinite(self.interval.scale.high) & (error < 1e-15 * np.abs(self.values))
         return np.where(np.isfinite(self.values), np.where(bounded, 0.0, error), np.nan)
@@ -59,13 +66,40 @@ class Table:
     @cached_property
     def df(self) -> Floats:
         if self.use_t:
-            return self.spread.df
+            return self.covariance.df
         logit = np.isfinite(self.interval.scale.high) & (self.use_t is None and self.interval.ci == "logit")
-        return np.where(logit, self.spread.logit_df if logit.any() else np.inf, np.inf)
+        return np.where(logit, self.covariance.logit_df if logit.any() else np.inf, np.inf)
 
     @cached_property
     def limits(self) -> Floats:
-        return self.interval.limits(self.values, self.std_error, self.df, self.spread)
+        return self.interval.limits(self.values, self.std_error, self.df, self.covariance)
+
+    @property
+    def shown_error(self) -> Floats:
+        """The test's standard error if it has one of its own, and otherwise `std_error`."""
+        return self.std_error if self.test is None or self.test.std_error is None else self.test.std_error
+
+    @property
+    def all_notes(self) -> tuple[str, ...]:
+        """The table's notes, its test's and its covariance's."""
+        return (*self.notes, *(self.test.notes if self.test else ()), *self.covariance.notes)
+
+    @property
+    def origin(self) -> list[str]:
+        """The notes that call the data simulated."""
+        return list(filter(says_simulated, self.notes))
+
+    def to_frame(self) -> pd.DataFrame:
+        """See `Estimates.to_frame`."""
+        numbers = {"estimate": self.values, "std_error": self.shown_error}
+        numbers |= {"conf_low": self.limits[0], "conf_high": self.limits[1], "df": self.df}
+        if self.test is not None:
+            numbers |= {"statistic": self.test.statistic, "p_value": self.test.p_value}
+        return pd.DataFrame({**self.labels.columns, **numbers}, copy=True)
+
+    def select(self, where: dict[str, Any]) -> Table:
+        """Keep the rows with the given labels."""
+        return self.take(np.array(self.labels.where(where)))
 
     def tested(self, test: Test) -> Table:
         """Add a test."""
@@ -81,12 +115,12 @@ class Table:
             self.test.notes,
         )
         # In a sparse product a weight of zero also cancels a value that is not finite.
-        spread = self.spread.combine(sparse.csr_array(picker(rows, len(self.values))))
+        covariance = self.covariance.combine(sparse.csr_array(picker(rows, len(self.values))))
         return replace(
             self,
             labels=self.labels.take(rows),
             values=self.values[rows],
-            spread=spread,
+            covariance=covariance,
             interval=self.interval.take(rows),
             test=test,
         )

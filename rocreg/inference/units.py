@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from rocreg.arrays import Bools, Floats, Ints
-from rocreg.inference.root import Factored, Root, Sheet, Strip
+from rocreg.inference.influence import CurveColumns, Factored, InfluenceMatrix, UnitRows
 from rocreg.methods.questions import Block, Lookup, Product, dense
 from rocreg.study.study import Curve, Study
 
@@ -25,6 +25,11 @@ class CurveUnits:
     codes: Ints | None
     """Each row's cluster, among `size`."""
     size: int
+
+    @property
+    def ids(self) -> Ints:
+        """Each row's unit, numbered alike in all curves."""
+        return self.curve.rows if self.codes is None else self.codes
 
     @property
     def independent(self) -> bool:
@@ -123,42 +128,46 @@ class Units:
         count = len(self.curves) // len(self.study.formula.markers)
         return [list(range(level, len(self.curves), count)) for level in range(count)]
 
-    def sheets(self, strips: Sequence[Strip]) -> Iterator[Sheet]:
-        """Lay out one strip for each curve, whose rows are the curve's rows, or all clusters."""
+    def arrange(self, columns: Sequence[CurveColumns]) -> Iterator[UnitRows]:
+        """Lay out each curve's columns, whose rows are the curve's rows, or all clusters."""
         if self.study.cluster is not None:
-            yield Sheet(self.size, tuple(strips))
+            yield UnitRows(self.size, tuple(columns))
             return
         for level in self.levels:
             own = [self.study.curves[i].rows for i in level]
             same = all(rows is own[0] for rows in own)
             rows = own[0] if same else np.unique(np.concatenate(own))
             placed = [
-                strips[i] if same else replace(strips[i], rows=np.searchsorted(rows, part))
+                columns[i] if same else replace(columns[i], rows=np.searchsorted(rows, part))
                 for i, part in zip(level, own, strict=True)
             ]
             repeats = self.study.freq if len(rows) == self.size else self.study.freq[rows]
-            yield Sheet(len(rows), tuple(placed), repeats if repeats.max() > 1 else None)
+            yield UnitRows(len(rows), tuple(placed), repeats if repeats.max() > 1 else None)
 
-    def root(self, blocks: Sequence[Sequence[Block]], widths: Sequence[int], *, two_sample: bool) -> Root:
+    def influence(
+        self, blocks: Sequence[Sequence[Block]], widths: Sequence[int], *, two_sample: bool
+    ) -> InfluenceMatrix:
         """Sum each curve's influence within units. The cross-product of the sums is the sandwich.
 
         With `two_sample`, the cases' and the controls' parts each get the factor n / (n - 1), as in
         DeLong et al. (1988).
         """
         layered = two_sample and self.mixed
-        strips, start = [], 0
+        columns, start = [], 0
         for units, own, width in zip(self.curves, blocks, widths, strict=True):
             factors = (
                 _by_row(units, own, two_sample)
                 if units.codes is None
                 else _by_cluster(units, own, two_sample, layered)
             )
-            strips.append(Strip(start, width, factors))
+            columns.append(CurveColumns(start, width, factors))
             start += width
-        sheets = (
-            [Sheet(3 * self.size, tuple(strips), units=self.size)] if layered else list(self.sheets(strips))
+        parts = (
+            [UnitRows(3 * self.size, tuple(columns), units=self.size)]
+            if layered
+            else list(self.arrange(columns))
         )
-        return Root(sheets, start)
+        return InfluenceMatrix(parts, start)
 
 
 def _by_row(units: CurveUnits, blocks: Sequence[Block], two_sample: bool) -> tuple[Factored, ...]:
@@ -183,7 +192,7 @@ def _by_cluster(
 
     Where clusters mix the groups, Obuchowski (1997) scales the controls' sums of squares by c0, the cases'
     by c1 and their cross-products by c, each a count of clusters over one less. With sums A and B, that is
-    c (A + B)'(A + B) + (c0 - c) A'A + (c1 - c) B'B: three layers of a root.
+    c (A + B)'(A + B) + (c0 - c) A'A + (c1 - c) B'B: three layers of rows.
     """
     assert units.codes is not None
     sample = units.curve.sample

@@ -5,18 +5,27 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from rocreg.arrays import Floats
+from rocreg.arrays import Floats, Ints
+from rocreg.arrays import Panel as Panel
 from rocreg.errors import RocError
 from rocreg.methods.questions import Answer, Question, dense
 from rocreg.study.sample import Profiles, Sample
 
 
 class Dependence(Protocol):
-    """How a sample's rows depend on each other, for the checks that need a reference distribution."""
+    """How a sample's rows depend on each other, for checks and for a method's own variance formulas."""
+
+    @property
+    def ids(self) -> Ints:
+        """Each row's independent unit, numbered alike in all of a study's curves."""
+
+    @property
+    def groups(self) -> Floats:
+        """The numbers of independent units with controls and with cases."""
 
     @property
     def independent(self) -> bool:
@@ -46,17 +55,11 @@ class Check:
     """Whether the summary's one-line check rests on this test."""
 
 
-@dataclass(frozen=True, eq=False)
-class Panel:
-    """The numbers behind one diagnostic plot."""
+class VarianceWords(NamedTuple):
+    """A covariance's name in a summary, and what completes "Standard errors were estimated ..."."""
 
-    title: str
-    x_label: str
-    y_label: str
-    x: Floats
-    y: Floats
-    paths: Floats | None = None
-    """Paths simulated under the model, (paths, len(x)). Without them, y is drawn as points against y = x."""
+    name: str
+    how: str
 
 
 class Fit(ABC):
@@ -70,7 +73,12 @@ class Fit(ABC):
     coefficient_terms: tuple[str, ...] = ()
     """The formula's term behind each reported coefficient, where that is not its name."""
     curve_names: tuple[str, ...] = ()
+    """Names of a parametric curve's own parameters. A curve without any rests on sample quantiles."""
+    curve_bounds: tuple[float, float] = (-np.inf, np.inf)
+    """The range of those parameters."""
     llf: float | None = None
+    restricted: bool = False
+    """Whether `llf` is restricted, and so cannot compare models with different terms for the mean."""
     backend: Any = None
     warnings: tuple[str, ...] = ()
     """Reasons to distrust the fit. Each becomes a warning and a note in the summary."""
@@ -101,6 +109,13 @@ class Fit(ABC):
     @abstractmethod
     def value(self, question: Question, at: Profiles | None, freq: Floats, state: Floats) -> Floats:
         """Return an answer's values alone, for other frequencies and `state = refit(freq)`."""
+
+    def leave_one_out(self, question: Question, units: Ints | None, size: int) -> Floats | None:
+        """Return a single value's jackknife in closed form, or None to be refitted instead.
+
+        That is the value without each of `size` units, given each row's; or without one copy of each row.
+        """
+        return None
 
     def patterns(self) -> Floats:
         """Return a matrix whose equal rows are interchangeable, so that the jackknife refits them once."""
@@ -133,8 +148,16 @@ class Method(ABC):
     """Whether the cases' and the controls' influences each get DeLong's factor n / (n - 1)."""
     _case_covariates: ClassVar[bool] = False
     """Whether a covariate that appears only with the truth is read for cases alone."""
+    _observed: ClassVar[bool] = False
+    """Whether the curve is the polygon through the observed points, which can then be drawn as it is."""
+    _nesting_options: ClassVar[tuple[str, ...]] = ()
+    """The options in which two fits may differ, and their likelihoods still be compared."""
     _advice: ClassVar[str] = ""
     """What to try when the model's check fails."""
+    _references: ClassVar[Mapping[str, str]] = {}
+    """The works that its sentences cite, under their citations, such as "Pepe 2003"."""
+    _points_citation: ClassVar[str] = ""
+    """The source of its partial areas and single points, if they have one of their own."""
 
     @abstractmethod
     def _describe(self) -> str:
@@ -143,6 +166,18 @@ class Method(ABC):
     def _ties(self) -> str:
         """Say how tied marker values are treated."""
         return "count one half"
+
+    def _how_estimated(self, covariates: bool) -> str:
+        """Complete the methods paragraph's "The curve was estimated ...", for a fit with or without any."""
+        return f"by the {self._describe()} method."
+
+    def _how_checked(self, tests: Sequence[str]) -> list[str]:
+        """Describe, for that paragraph, the checks with these names."""
+        return []
+
+    def _variance_words(self, vcov: str, cluster: str | None, weighted: bool) -> VarianceWords | None:
+        """Describe its "sandwich" or "model" covariance, if the general words will not do."""
+        return None
 
     def _formulas(self, truth: str) -> Mapping[str, str]:
         """Name further right-hand sides to code into `Sample.terms`, given the truth as written."""
@@ -166,4 +201,35 @@ class Method(ABC):
         raise RocError(
             f"vcov='model' would treat the markers as independent, because this {self._name} model does not "
             "describe their correlation. Use vcov='sandwich' or 'jackknife'."
+        )
+
+    @property
+    def _auc_variance(self) -> str | None:
+        """The formula for independent rows that replaces the AUCs' sandwich, if the user chose one."""
+        return None
+
+    def _with_auc_variance(self, name: str | None) -> Method | None:
+        """Return the method with that formula instead, or None if it has none such."""
+        return self if name is None else None
+
+    def _auc_cov(self, fits: Sequence[Fit], dependence: Sequence[Dependence], sandwich: Floats) -> Floats:
+        """Return the covariance of all curves' AUCs by that formula."""
+        return sandwich
+
+    def _check_comparable(self, other: Any) -> None:
+        """Refuse another method of this class whose coefficients cannot be nested in this one's."""
+        return
+
+
+def right_side(option: str | None) -> str:
+    """Return an option that holds the right-hand side of a formula, without any tilde before it."""
+    return (option or "").strip().removeprefix("~").strip()
+
+
+def check_right_side(name: str, option: object, examples: str) -> None:
+    """Refuse such an option unless it is one, or None."""
+    side = right_side(option) if isinstance(option, str) else ""
+    if option is not None and (not side or "~" in side):
+        raise RocError(
+            f"{name}={option!r} is not valid; give the right-hand side of a formula, such as {examples}."
         )

@@ -17,9 +17,9 @@ from rocreg.study.ranking import Ranking
 _ROUNDING = 1e-12
 
 
-def _running(share: Floats) -> Floats:
-    total = np.zeros(len(share) + 1)
-    np.cumsum(share, out=total[1:])
+def _running(proportion: Floats) -> Floats:
+    total = np.zeros(len(proportion) + 1)
+    np.cumsum(proportion, out=total[1:])
     return total / float(total[-1])
 
 
@@ -27,7 +27,7 @@ def _running(share: Floats) -> Floats:
 class _Steps:
     """A rising polygon from (0, 0) to (1, 1): segment j goes `across[j]` to the right and `up[j]` up.
 
-    An influence here is a derivative with respect to a group's share at one segment, before centring.
+    An influence here is a derivative with respect to a group's proportion at one segment, before centring.
     """
 
     across: Floats

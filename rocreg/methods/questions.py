@@ -65,6 +65,11 @@ class Coefficients:
 Question: TypeAlias = Area | Points | Accuracy | Cutoffs | CurveParameters | Coefficients
 
 
+def is_auc(*questions: Question) -> bool:
+    """Whether the whole area is all that is asked."""
+    return len(questions) == 1 and isinstance(questions[0], Area) and questions[0].is_auc
+
+
 @dataclass(frozen=True, eq=False)
 class Product:
     """Influence values held as `basis @ loading`: (rows, q) times (q, values)."""

@@ -82,12 +82,12 @@ def cutoff_profiles(sample: Sample, at: Profiles | None) -> Profiles:
     return group_profiles(sample, False)
 
 
-def group_shares(sample: Sample, truth: bool, freq: Floats) -> Floats:
-    """Return each case's, or each control's, share of the group's mass."""
+def group_proportions(sample: Sample, truth: bool, freq: Floats) -> Floats:
+    """Return each case's, or each control's, proportion of the group's mass."""
     mass = (freq * sample.weight)[sample.truth == truth]
     return np.asarray(mass / mass.sum())
 
 
-def mean_probability(share: Floats, rows: Floats) -> Floats:
-    """Average rows of probabilities, so that a column of ones gives exactly 1 however the shares round."""
-    return np.asarray(np.clip(rows[0] + share @ (rows - rows[0]), 0, 1))
+def mean_probability(proportion: Floats, rows: Floats) -> Floats:
+    """Average rows of probabilities, so that a column of ones gives exactly 1 despite rounding."""
+    return np.asarray(np.clip(rows[0] + proportion @ (rows - rows[0]), 0, 1))

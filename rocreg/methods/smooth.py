@@ -48,15 +48,15 @@ class _Mixture:
 
     family: Family
     index: Floats
-    share: Floats
+    proportion: Floats
     index_jacobian: Floats | None
 
     def answer(self, question: Area | Points | CurveParameters) -> tuple[Floats, Floats, Floats]:
         """Return the values, each curve's first-order contribution to them, and their Jacobian."""
         if isinstance(question, CurveParameters):
             jacobian = self.index_jacobian
-            mean = np.empty((0, 0)) if jacobian is None else np.tensordot(self.share, jacobian, 1)
-            return self.share @ self.index, self.index.copy(), mean
+            mean = np.empty((0, 0)) if jacobian is None else np.tensordot(self.proportion, jacobian, 1)
+            return self.proportion @ self.index, self.index.copy(), mean
         if isinstance(question, Points):
             return self._points(question)
         edges = np.array(question.edges)
@@ -66,7 +66,7 @@ class _Mixture:
         rows, jacobian = self._evaluate(
             self.family.area, t, jumps if question.axis == "specificity" else -jumps
         )
-        values = self.share @ rows
+        values = self.proportion @ rows
         if question.axis == "sensitivity":
             # The limits t move with the parameters, but the rectangles' change cancels that of the area.
             values = values - jumps @ (edges * (1 - t))
@@ -75,11 +75,11 @@ class _Mixture:
     def _points(self, question: Points) -> tuple[Floats, Floats, Floats]:
         if question.axis == "specificity":
             rows, jacobian = self._evaluate(self.family.curve, 1 - question.values)
-            return self.share @ rows, rows, jacobian
+            return self.proportion @ rows, rows, jacobian
         t = self._inverse(question.values)
         rows, jacobian = self._evaluate(self.family.curve, t)
         inner = (t > 0) & (t < 1)
-        slope = self.share @ self.family.slope(self.index, np.where(inner, t, 0.5))
+        slope = self.proportion @ self.family.slope(self.index, np.where(inner, t, 0.5))
         gain = np.divide(1, slope, out=np.zeros_like(t), where=inner & (slope > 1e-150))
         return 1 - t, rows * gain, jacobian * gain[:, None]
 
@@ -88,7 +88,7 @@ class _Mixture:
         low, high = np.full(len(sensitivity), -30.0), np.full(len(sensitivity), 9.0)
         for _ in range(50):
             middle = (low + high) / 2
-            short = self.share @ self.family.curve(self.index, special.ndtr(middle))[0] < sensitivity
+            short = self.proportion @ self.family.curve(self.index, special.ndtr(middle))[0] < sensitivity
             low, high = np.where(short, middle, low), np.where(short, high, middle)
         return np.where((sensitivity > 0) & (sensitivity < 1), special.ndtr(high), sensitivity)
 
@@ -108,7 +108,7 @@ class _Mixture:
             rows[part] = value
             if self.index_jacobian is not None:
                 for j, by in enumerate(gradient):
-                    jacobian += by.T @ (self.share[part, None] * self.index_jacobian[part, j])
+                    jacobian += by.T @ (self.proportion[part, None] * self.index_jacobian[part, j])
         return rows, jacobian
 
 

@@ -9,7 +9,7 @@ from scipy import linalg, special
 from rocreg.arrays import Floats
 from rocreg.errors import RocError, listing
 from rocreg.methods.base import Fit
-from rocreg.results.roc import RocResults
+from rocreg.results.roc_results import RocResults
 
 
 def anova(small: RocResults, large: RocResults) -> pd.DataFrame:
@@ -38,9 +38,9 @@ def anova(small: RocResults, large: RocResults) -> pd.DataFrame:
     {'wald': 0.13, 'likelihood-ratio': 0.13}
     """
     _check_comparable(small, large)
-    if len(small._analysis.fits[0].names) > len(large._analysis.fits[0].names):
+    if len(small._model.analysis.fits[0].names) > len(large._model.analysis.fits[0].names):
         small, large = large, small
-    pairs = list(zip(small._analysis.fits, large._analysis.fits, strict=True))
+    pairs = list(zip(small._model.analysis.fits, large._model.analysis.fits, strict=True))
     restrictions = linalg.block_diag(*(_restrictions(*pair) for pair in pairs))
     if not len(restrictions):
         raise RocError("The two models are the same, so there is nothing to test.")
@@ -49,12 +49,8 @@ def anova(small: RocResults, large: RocResults) -> pd.DataFrame:
     rows = {"wald": (wald.statistic, wald.df, wald.df_denom, wald.p_value)}
     if _likelihoods_compare(small, large):
         statistic = max(2 * (large.llf - small.llf), 0.0)
-        rows["likelihood-ratio"] = (
-            statistic,
-            len(restrictions),
-            np.inf,
-            special.chdtrc(len(restrictions), statistic),
-        )
+        df = len(restrictions)
+        rows["likelihood-ratio"] = (statistic, df, np.inf, special.chdtrc(df, statistic))
     table = pd.DataFrame(list(rows.values()), list(rows), ["statistic", "df", "df_denom", "p_value"])
     table.insert(0, "test", list(rows))
     return table
@@ -64,17 +60,15 @@ def _check_comparable(small: RocResults, large: RocResults) -> None:
     if not (isinstance(small, RocResults) and isinstance(large, RocResults)):
         raise RocError("anova() takes two results of roc().")
     names = small.method._name, large.method._name
-    if names[0] != names[1] or not (small._analysis.fits[0].names or large._analysis.fits[0].names):
+    if names[0] != names[1] or not (
+        small._model.analysis.fits[0].names or large._model.analysis.fits[0].names
+    ):
         raise RocError(
             f"anova() needs two fits of one regression method, but got {listing(names)}. Give both the same "
             "method=; without covariates the default is the empirical curve."
         )
-    if getattr(small.method, "transform", None) != getattr(large.method, "transform", None):
-        raise RocError(
-            "anova() cannot compare models with different transform=, as their coefficients are on different "
-            "scales. To see whether the transform is needed, hold the Box-Cox power in coef() against 1."
-        )
-    one, two = small._analysis.study, large._analysis.study
+    small.method._check_comparable(large.method)
+    one, two = small._model.analysis.study, large._model.analysis.study
     same = len(one.curves) == len(two.curves) and all(
         np.array_equal(getattr(a.sample, name), getattr(b.sample, name))
         for a, b in zip(one.curves, two.curves, strict=False)
@@ -125,19 +119,16 @@ def _centred(fit: Fit) -> Floats:
 
 
 def _likelihoods_compare(small: RocResults, large: RocResults) -> bool:
-    analysis = large._analysis
-    if (
-        not large.method._likelihood
-        or analysis.study.cluster is not None
-        or analysis.study.weights is not None
-    ):
+    analysis = large._model.analysis
+    study, method = analysis.study, analysis.method
+    if not method._likelihood or study.cluster is not None or study.weights is not None:
         return False
-    if len(analysis.study.formula.markers) > 1 and not large.method._joint:
+    if len(study.formula.markers) > 1 and not method._joint:
         return False
     ours, theirs = (
-        {k: v for k, v in vars(fit.method).items() if k not in ("scale", "information", "engine")}
+        {k: v for k, v in vars(fit.method).items() if k not in fit.method._nesting_options}
         for fit in (small, large)
     )
-    one, two = small._analysis.fits[0], analysis.fits[0]
+    one, two = small._model.analysis.fits[0], analysis.fits[0]
     same_mean = one.sample.terms["main"].names == two.sample.terms["main"].names
-    return ours == theirs and (same_mean or not getattr(two, "restricted", False))
+    return ours == theirs and (same_mean or not two.restricted)

@@ -59,7 +59,7 @@ def normalisation(area: Area, normalize: str | None) -> tuple[float, float]:
 
 
 def point_masses(weight: Any) -> tuple[Floats, Floats] | None:
-    """Return the specificities and shares of a discrete weight, or None for any other."""
+    """Return the specificities and proportions of a discrete weight, or None for any other."""
     discrete = getattr(weight, "dist", weight)
     if hasattr(discrete, "xk"):
         weight = dict(zip(discrete.xk, discrete.pk, strict=True))

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
 
+from rocreg.arrays import Panel
 from rocreg.display.plots import style
 from rocreg.display.plots.style import Pen
-from rocreg.errors import RocError
-from rocreg.methods.base import Panel
 
 if TYPE_CHECKING:
-    from rocreg.results.diagnostics import Diagnostics
+    from matplotlib.axes import Axes
 
 _MOST_PATHS = 50
 _MOST_POINTS = 2000
@@ -42,22 +41,8 @@ def _draw_points(ax: Axes, panel: Panel) -> None:
     style.legend(ax, "upper left")
 
 
-def plot_diagnostics(diagnostics: Diagnostics, panel: int | str, ax: Axes | None) -> Axes:
-    """See `Diagnostics.plot`."""
-    titles = diagnostics.panels
-    if not titles:
-        raise RocError(
-            "These diagnostics have no plots: the method assumes no model, the fit is degenerate or too "
-            "small, or they were made with paths=0."
-        )
-    position = style.pick("panel", panel, titles)
-    chosen = [each for curve in diagnostics._curves for each in curve.panels][position]
+def plot_check(ax: Axes | None, title: str, notes: Sequence[str], panel: Panel) -> Axes:
+    """Draw y along x among simulated paths, or without any, as points against the line y = x."""
     ax = style.canvas(ax, (5.6, 4.2))
-    (_draw_points if chosen.paths is None else _draw_process)(ax, chosen)
-    return style.finish(
-        ax,
-        chosen.x_label,
-        chosen.y_label,
-        title=f"Model check: {titles[position]}",
-        notes=diagnostics._origin,
-    )
+    (_draw_points if panel.paths is None else _draw_process)(ax, panel)
+    return style.finish(ax, panel.x_label, panel.y_label, title=f"Model check: {title}", notes=notes)

@@ -4,44 +4,40 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from numbers import Real
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from rocreg.arrays import Floats
 from rocreg.display.blocks import capitalised, show_level
 from rocreg.display.plots import frame, style
 from rocreg.display.plots.style import Pen
 from rocreg.errors import RocError
-from rocreg.inference.analysis import says_simulated
-from rocreg.inference.estimates import Estimates
 from rocreg.inference.table import Table
 
-MOST_FOREST_ROWS = 200
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_FOREST_ROWS = 200
 _FEWEST_FOR_A_LINE = 11
 
 
-def plot_estimates(estimates: Estimates, ax: Axes | None) -> Axes:
+def plot_estimates(table: Table, ax: Axes | None) -> Axes:
     """See `Estimates.plot`."""
-    labels = estimates._table.labels
+    labels = table.labels
     for name, values in reversed(list(labels.columns.items())):
         numeric = name not in labels.curve and all(isinstance(value, Real) for value in values)
         if numeric and len(set(values)) >= _FEWEST_FOR_A_LINE:
-            return plot_lines(_without_ratios(estimates)._table, name, ax)
-    return plot_forest(estimates._table, ax)
+            return plot_lines(_without_ratios(table), name, ax)
+    return plot_forest(table, ax)
 
 
-def _without_ratios(estimates: Estimates) -> Estimates:
+def _without_ratios(table: Table) -> Table:
     """Leave out likelihood ratios, which would dwarf the proportions beside them."""
-    labels = estimates._table.labels
+    labels = table.labels
     measures = set(labels.columns["measure"]) if "measure" in labels.apart else set()
     rates = sorted(name for name in measures if not name.startswith("lr_"))
-    return estimates.select({"measure": rates}) if rates else estimates
-
-
-def origin(table: Table) -> list[str]:
-    return [note for note in table.notes if says_simulated(note)]
+    return table.select({"measure": rates}) if rates else table
 
 
 def _reference(table: Table) -> float | None:
@@ -51,6 +47,8 @@ def _reference(table: Table) -> float | None:
 
 def plot_lines(table: Table, along: str, ax: Axes | None) -> Axes:
     """Draw each run of estimates against one of their labels."""
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
     labels = table.labels
     runs = list(labels.groups([name for name in labels.columns if name != along]).values())
     names, shared = style.row_names(labels, [rows[0] for rows in runs], without=[along])
@@ -73,7 +71,7 @@ def plot_lines(table: Table, along: str, ax: Axes | None) -> Axes:
     style.band_key(ax, table)
     style.legend(ax, "lower right" if is_roc else "best")
     x_label = frame.X_LABEL if against_rate else along
-    return style.finish(ax, x_label, capitalised(table.title), title=shared, notes=origin(table))
+    return style.finish(ax, x_label, capitalised(table.title), title=shared, notes=table.origin)
 
 
 def _span(values: Floats, reference: float | None) -> tuple[float, float]:
@@ -93,9 +91,9 @@ def forest(
     ax: Axes | None, names: list[str], values: Floats, reference: float | None, means: Collection[int] = ()
 ) -> Axes:
     """Draw rows of (estimate, low, high). The rows in `means` sum up others, and stand out."""
-    if len(names) > MOST_FOREST_ROWS:
+    if len(names) > _MOST_FOREST_ROWS:
         raise RocError(
-            f"A forest plot of {len(names):,} rows cannot be read; the limit is {MOST_FOREST_ROWS}. Keep "
+            f"A forest plot of {len(names):,} rows cannot be read; the limit is {_MOST_FOREST_ROWS}. Keep "
             "fewer with select()."
         )
     names = [style.literal(name, 36) for name in names]
@@ -127,11 +125,8 @@ def forest(
 def finish_forest(ax: Axes, table: Table, title: str) -> Axes:
     """Name a forest plot's quantity and its limits."""
     kind = "simultaneous " if table.interval.simultaneous else ""
-    notes = [
-        f"Lines and brackets: {show_level(table.interval.level)} {kind}confidence limits.",
-        *origin(table),
-    ]
-    return style.finish(ax, capitalised(table.title), "", title=title, notes=notes)
+    note = f"Lines and brackets: {show_level(table.interval.level)} {kind}confidence limits."
+    return style.finish(ax, capitalised(table.title), "", title=title, notes=[note, *table.origin])
 
 
 def plot_forest(table: Table, ax: Axes | None) -> Axes:

@@ -5,18 +5,21 @@ from __future__ import annotations
 import io
 import re
 import warnings
-
-import matplotlib
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING
 
 from rocreg.errors import warn
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _NO_GLYPH = r"Glyph .* missing from|Matplotlib currently does not support"
 
 
 def export(ax: Axes, kind: str) -> bytes:
     """Render the axes' figure. In SVG, text stays text, so that the viewer's fonts supply any script."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
     figure, file = ax.figure, io.BytesIO()
     assert isinstance(figure, Figure)
     # These can be chosen only as settings, and are restored at once. Journals ask for TrueType in a PDF.

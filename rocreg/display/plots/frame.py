@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
 from scipy import special
 
 from rocreg.arrays import Floats, Ints
 from rocreg.display.plots import style
-from rocreg.results.observed import vertices
-from rocreg.study.study import Curve
+from rocreg.inference.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 X_LABEL, Y_LABEL = "1 − specificity", "Sensitivity"
 _MOST_VERTICES = 10_000
@@ -32,7 +32,7 @@ def square(ax: Axes | None, *, binormal: bool = False) -> Axes:
         ax.set_yscale("function", functions=(_deviate, special.ndtr))
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_ticks(_DEVIATE_TICKS, [f"{tick:g}" for tick in _DEVIATE_TICKS])
-            axis.set_minor_locator(NullLocator())
+            axis.set_ticks([], minor=True)
     ends = (0.01, 0.99) if binormal else (-0.015, 1.015)
     ax.set(xlim=ends, ylim=ends)
     ax.set_box_aspect(1)
@@ -54,9 +54,8 @@ def spaced(path: Floats, most: int) -> Ints:
     return np.unique(np.searchsorted(along, np.linspace(along[0], along[-1], most)))
 
 
-def observed_path(curve: Curve) -> Floats:
+def polygon_path(specificity: Floats, sensitivity: Floats) -> Floats:
     """Return the empirical curve from (0, 0) to (1, 1), as (2, vertices), thinned only beyond what shows."""
-    _, specificity, sensitivity = vertices(curve)
     path = np.array([np.append(1 - specificity, 0), np.append(sensitivity, 0)])[:, ::-1]
     kept = spaced(path, _MOST_VERTICES)
     # With each kept vertex goes the one before it, so that a long tied segment keeps both its ends.
@@ -80,3 +79,8 @@ def partial_region(path: Floats, axis: str, ends: tuple[float, float]) -> Floats
     if own[inside][:1].tolist() == [low]:
         outline[1, 1] = other[inside][0]  # On a step, interpolation would take its far end.
     return outline if axis == "specificity" else outline[::-1]
+
+
+def fitted_paths(points: Table, grid: Floats) -> list[Floats]:
+    """Split a table of curves into paths. Each starts at the origin, below any first vertical step."""
+    return [np.array([[0, *(1 - grid)], [0, *heights]]) for heights in points.values.reshape(-1, len(grid))]

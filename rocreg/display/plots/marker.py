@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from rocreg.arrays import Floats
 from rocreg.display.blocks import show_label
 from rocreg.display.plots import style
 from rocreg.display.plots.style import Pen
 from rocreg.errors import RocError
-from rocreg.inference.analysis import Analysis
-from rocreg.results.observed import shares
-from rocreg.study.study import Curve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_BARS = 12
 _LOOKS: tuple[dict[str, Any], ...] = (
@@ -23,11 +24,24 @@ _LOOKS: tuple[dict[str, Any], ...] = (
 )
 
 
-def _bars(ax: Axes, curve: Curve, values: Floats, heights: Floats, names: list[str]) -> None:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Distribution:
+    """A marker's distinct values, rising, and the controls' and the cases' proportions at each."""
+
+    name: str
+    values: Floats
+    heights: Floats
+    groups: Sequence[str]
+    label: Callable[[Floats], Sequence[Any]]
+    """Write values as their user would."""
+    categorical: bool
+    weighted: bool
+
+
+def _bars(ax: Axes, values: Floats, labels: Sequence[Any], heights: Floats, names: list[str]) -> None:
     places = np.arange(len(values))
     for shift, own, name, look in zip((-0.2, 0.2), heights, names, _LOOKS, strict=True):
         ax.bar(places + shift, own, 0.38, label=name, **look)
-    labels = curve.marker.restore(curve.marker.sign * values)
     texts = [f"{label:.4g}" if isinstance(label, float) else show_label(label) for label in labels]
     ax.set_xticks(places, [style.literal(text, max(60 // len(places), 7)) for text in texts])
 
@@ -50,27 +64,20 @@ def _histograms(ax: Axes, values: Floats, heights: Floats, names: list[str], log
         style.log_axis(ax)
 
 
-def plot_marker(analysis: Analysis, which: int | str, ax: Axes | None, log: bool | None) -> Axes:
-    """See `RocResults.plot_marker`."""
-    study = analysis.study
-    curve = study.curves[style.pick("curve", which, [curve.title for curve in study.curves])]
-    values, heights = shares(curve)
-    truth, finite, notes = study.truth, np.isfinite(values), []
-    names = [
-        style.literal(f"{group} ({truth.name} = {show_label(label)})", 48)
-        for group, label in (("Controls", truth.control), ("Cases", truth.case))
-    ]
+def plot_distribution(
+    ax: Axes | None, marker: Distribution, log: bool | None, title: str, origin: Sequence[str]
+) -> Axes:
+    """Draw bars for ratings, and otherwise histograms."""
+    values, heights, notes = marker.values, marker.heights, []
+    names, finite = [style.literal(name, 48) for name in marker.groups], np.isfinite(values)
     ax = style.canvas(ax, (6.2, 4.2))
-    if len(values) <= _MOST_BARS or (curve.marker.categories is not None and len(values) <= 3 * _MOST_BARS):
-        _bars(ax, curve, values, heights, names)
+    if len(values) <= _MOST_BARS * (3 if marker.categorical else 1):
+        _bars(ax, values, marker.label(values), heights, names)
     else:
         _histograms(ax, values[finite], heights[:, finite], names, log)
         notes += [] if finite.all() else ["Infinite values are not drawn."]
-        notes += (
-            [] if curve.marker.categories is None else ["The axis counts the marker's ordered categories."]
-        )
+        notes += ["The axis counts the marker's ordered categories."] * marker.categorical
     ax.margins(y=0.2)
     style.legend(ax)
-    share = "Weighted share of the group" if curve.sample.weighted else "Share of the group"
-    title = curve.title if curve.levels else ""
-    return style.finish(ax, curve.marker.name, share, title=title, notes=[*notes, *analysis.origin])
+    height = "Weighted proportion of the group" if marker.weighted else "Proportion of the group"
+    return style.finish(ax, marker.name, height, title=title, notes=[*notes, *origin])

@@ -4,14 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.lines import Line2D
 
 from rocreg.arrays import Floats
 from rocreg.display.blocks import printable, show_label, show_level
@@ -19,6 +14,9 @@ from rocreg.display.text import wrap
 from rocreg.errors import RocError, listing, suggestion
 from rocreg.inference.labels import Labels
 from rocreg.inference.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Okabe and Ito's palette without its yellow, which is too pale for a line. Seven colours and five dashes
 # give 35 distinct lines, and the dashes alone tell five apart in grey.
@@ -55,26 +53,33 @@ class Pen:
 
 def literal(text: str, width: int = 70) -> str:
     """Wrap text, and keep matplotlib from reading any of it as mathematics."""
+    import matplotlib
+
     text = "\n".join(wrap(text, width))
     return text.replace("$", r"\$") if matplotlib.rcParams["text.parse_math"] else text
 
 
-def _layout() -> ConstrainedLayoutEngine:
-    return ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.12, compress=True)
+def _figure_options() -> dict[str, Any]:
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+    return {"layout": ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.12, compress=True), "label": _OURS}
 
 
 def detached() -> Axes:
     """Return axes for a file. pyplot does not know of them, so they need no display and are never shown."""
-    return Figure(layout=_layout(), label=_OURS).add_subplot()
+    from matplotlib.figure import Figure
+
+    return Figure(**_figure_options()).add_subplot()
 
 
 def canvas(ax: Axes | None, size: tuple[float, float]) -> Axes:
     """Return the axes to draw on. Only a figure made here is resized."""
+    from matplotlib.axes import Axes
+
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.figure(layout=_layout()).add_subplot()
-        ax.figure.set_label(_OURS)
+        ax = pyplot.figure(**_figure_options()).add_subplot()
     if not isinstance(ax, Axes):
         raise RocError(f"ax must be a matplotlib Axes or None, not a {type(ax).__name__}.")
     if not ax.has_data():
@@ -84,8 +89,9 @@ def canvas(ax: Axes | None, size: tuple[float, float]) -> Axes:
 
 
 def _resize(ax: Axes, width: float, height: float | None = None) -> None:
-    if isinstance(ax.figure, Figure) and ax.figure.get_label() == _OURS:
-        ax.figure.set_size_inches(width, height or ax.figure.get_figheight())
+    figure: Any = ax.figure
+    if figure.get_label() == _OURS:
+        figure.set_size_inches(width, height or figure.get_figheight())
 
 
 def _label(text: str) -> str:
@@ -120,6 +126,8 @@ def band_key(ax: Axes, table: Table) -> None:
 
 def legend(ax: Axes, corner: Any = "best") -> None:
     """Draw the legend in a corner, or beside the axes if it is too large for one."""
+    from matplotlib.lines import Line2D
+
     entries = list(zip(*ax.get_legend_handles_labels(), strict=True))
     keys = {label: handle for handle, label in entries if getattr(handle, "_rocreg", None) == _KEY}
     series = [entry for entry in entries if getattr(entry[0], "_rocreg", None) != _KEY]
@@ -194,11 +202,11 @@ def pick(argument: str, wanted: int | str, titles: Sequence[str]) -> int:
     )
 
 
-def is_skewed(values: Floats, shares: Floats | None = None) -> bool:
-    """Whether positive values, with the given shares of the data, would crowd one end of a linear axis."""
+def is_skewed(values: Floats, proportions: Floats | None = None) -> bool:
+    """Whether positive values, in the given proportions, would crowd one end of a linear axis."""
     if not len(values) or not 0 < 30 * values.min() < values.max() < np.inf:
         return False
-    return bool(np.average(values < values.min() + np.ptp(values) / 15, weights=shares) > 0.45)
+    return bool(np.average(values < values.min() + np.ptp(values) / 15, weights=proportions) > 0.45)
 
 
 def log_axis(ax: Axes) -> None:

@@ -40,18 +40,18 @@ def _deviates(sample: Sample, residual: Floats, truth: bool, dependence: Depende
     members = np.flatnonzero(sample.truth == truth)
     if min(sample.freq[members].sum(), dependence.count) < _FEWEST:
         return {}
-    share, z = sample.mass[members] / sample.mass[members].sum(), residual[members]
-    z = z - share @ z
-    z /= np.sqrt(share @ z**2)
+    proportion, z = sample.mass[members] / sample.mass[members].sum(), residual[members]
+    z = z - proportion @ z
+    z /= np.sqrt(proportion @ z**2)
     squares = z * z
     hermite = np.stack([z * (squares - 3), squares * (squares - 6) + 3])
-    skewness, excess = hermite @ share
+    skewness, excess = hermite @ proportion
     sizes = np.full(2, sample.freq[members].sum())
     if not dependence.independent:
         influence = np.zeros((2, len(sample)))
-        influence[:, members] = hermite * (share / sample.freq[members])
+        influence[:, members] = hermite * (proportion / sample.freq[members])
         variance = (dependence.totals(influence.T) ** 2).sum(axis=0)
-        sizes = np.minimum(sizes, np.maximum(hermite**2 @ share / np.maximum(variance, 1e-300), _FEWEST))
+        sizes = np.minimum(sizes, np.maximum(hermite**2 @ proportion / np.maximum(variance, 1e-300), _FEWEST))
     return {
         "skewness": _skewness_deviate(skewness, sizes[0]),
         "kurtosis": _kurtosis_deviate(excess + 3, sizes[1]),

@@ -24,7 +24,7 @@ from rocreg.methods.regression import (
     check_rank,
     cutoff_profiles,
     group_profiles,
-    group_shares,
+    group_proportions,
     mean_probability,
 )
 from rocreg.methods.smooth import SmoothFit, averaging_influence
@@ -70,7 +70,6 @@ class BinormalFit(SmoothFit):
     def __init__(self, sample: Sample, transform: bool, reml: bool) -> None:
         self.sample, self.transform = sample, transform
         self.restricted = reml
-        """Whether `llf` is restricted, and so cannot compare models with different terms for the mean."""
         main, scale = sample.terms["main"], _scale_terms(sample.terms)
         self._mean, self._sd = (
             slice(0, len(main.names)),
@@ -203,10 +202,10 @@ class BinormalFit(SmoothFit):
         if at is not None or len(x) == 1:
             jacobian = np.concatenate([by[:, :, None] * columns[:, None] for by, columns in parts], axis=2)
             return Answer(values.ravel(), jacobian.reshape(-1, len(params)))
-        share = group_shares(self.sample, truth, freq)
-        jacobian = np.hstack([(by.T * share) @ columns for by, columns in parts])
+        proportion = group_proportions(self.sample, truth, freq)
+        jacobian = np.hstack([(by.T * proportion) @ columns for by, columns in parts])
         averaging = averaging_influence(self.sample, self.sample.truth == truth, values)
-        return Answer(mean_probability(share, values), jacobian, (averaging,), averaged=True)
+        return Answer(mean_probability(proportion, values), jacobian, (averaging,), averaged=True)
 
     def _cutoffs(self, question: Cutoffs, at: Profiles | None, params: Floats) -> Answer:
         x, z, mean, sd = self._normals(params, cutoff_profiles(self.sample, at), False)

@@ -4,15 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
 
 import numpy as np
 
 from rocreg.arrays import Floats
 from rocreg.errors import RocError, check_choice, listing
-from rocreg.methods.base import Fit, Method
+from rocreg.methods.base import Fit, Method, check_right_side, right_side
 from rocreg.methods.binormal.fit import BinormalFit
 from rocreg.study.sample import Sample
+
+_REFERENCES = {
+    "Box and Cox 1964": (
+        "Box GEP, Cox DR (1964). An analysis of transformations. Journal of the Royal Statistical Society B"
+        " 26, 211–252."
+    ),
+    "Pepe 2003": (
+        "Pepe MS (2003). The Statistical Evaluation of Medical Tests for Classification and Prediction. "
+        "Oxford University Press."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -47,9 +57,11 @@ class Binormal(Method):
     scale: str | None = None
     reml: bool = True
 
-    _name: ClassVar[str] = "binormal"
-    _likelihood: ClassVar[bool] = True
-    _advice: ClassVar[str] = (
+    _name = "binormal"
+    _references = _REFERENCES
+    _nesting_options = ("scale",)
+    _likelihood = True
+    _advice = (
         "Try transforming the marker, as log(marker) or by Binormal(transform='boxcox'), or a method that "
         "does not take it to be normal: 'ordinal', 'glm', 'lehmann' or 'empirical'."
     )
@@ -57,30 +69,37 @@ class Binormal(Method):
     def __post_init__(self) -> None:
         check_choice("transform", self.transform, (None, "boxcox"))
         check_choice("reml", bool(self.reml) if isinstance(self.reml, np.bool_) else self.reml, (True, False))
-        if self.scale is not None and not (
-            isinstance(self.scale, str) and self._scale and "~" not in self._scale
-        ):
-            raise RocError(
-                f"scale={self.scale!r} is not valid; give the right-hand side of a formula, such as "
-                "'disease + age', or '1' for equal SDs."
-            )
-
-    @property
-    def _scale(self) -> str:
-        return (self.scale or "").strip().removeprefix("~").strip()
+        check_right_side("scale", self.scale, "'disease + age', or '1' for equal SDs")
 
     def _describe(self) -> str:
-        scale = (
-            [] if self.scale is None else ["equal SDs" if self._scale == "1" else f"log SD ~ {self._scale}"]
-        )
+        side = right_side(self.scale)
+        scale = ["equal SDs" if side == "1" else f"log SD ~ {side}"] * bool(side)
         options = ["Box-Cox"] * bool(self.transform) + scale + ["REML" if self.reml else "ML"]
         return f"binormal ({', '.join(options)})"
 
     def _ties(self) -> str:
         return "need no rule (the marker's values are modelled)"
 
+    def _how_estimated(self, covariates: bool) -> str:
+        side = right_side(self.scale)
+        plain = {"": "a separate standard deviation in each group", "1": "one standard deviation"}
+        power = " The marker was first transformed by an estimated Box-Cox power (Box and Cox 1964)."
+        return (
+            "under the binormal model (Pepe 2003), by normal regression of the marker with "
+            f"{plain.get(side, f'a log SD that is linear in {side}')}, fitted by "
+            f"{'restricted ' * bool(self.reml)}maximum likelihood.{power * bool(self.transform)}"
+        )
+
+    def _check_comparable(self, other: Binormal) -> None:
+        if self.transform != other.transform:
+            raise RocError(
+                "anova() cannot compare models with different transform=, as their coefficients are on "
+                "different scales. To see whether the transform is needed, hold the Box-Cox power in coef() "
+                "against 1."
+            )
+
     def _formulas(self, truth: str) -> Mapping[str, str]:
-        return {} if self.scale is None else {"scale": self._scale}
+        return {} if self.scale is None else {"scale": right_side(self.scale)}
 
     def _fit(self, sample: Sample) -> Fit:
         self._check_marker(sample)

@@ -110,8 +110,8 @@ class _ScoreProcess:
     def __init__(self, residuals: Residuals) -> None:
         sets, rows, axes = residuals.sets, residuals.sets.rows, residuals.axes
         levels = np.arange(len(rows.events))
-        share = np.cumsum(rows.events) / rows.events.sum()
-        thinned = np.unique(np.searchsorted(share[:-1], np.linspace(0, 1, _GRID)[:-1]))
+        proportion = np.cumsum(rows.events) / rows.events.sum()
+        thinned = np.unique(np.searchsorted(proportion[:-1], np.linspace(0, 1, _GRID)[:-1]))
         self.grid = levels if len(levels) <= _GRID else np.union1d(thinned, levels[-1:])
         inverse = np.linalg.inv(axes)
         self._scaled = np.sqrt(np.diag(inverse.T @ residuals.cov @ inverse))[:, None] * axes

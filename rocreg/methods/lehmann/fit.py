@@ -21,7 +21,7 @@ from rocreg.methods.regression import (
     Whitening,
     cutoff_profiles,
     group_profiles,
-    group_shares,
+    group_proportions,
     mean_probability,
 )
 from rocreg.methods.smooth import SmoothFit, averaging_influence
@@ -36,6 +36,8 @@ class LehmannFit(SmoothFit):
     Under separation, `params` holds large finite stand-ins for the diverging coefficients, which keep the
     other contrasts right. The answer to `Coefficients` shows them as infinite, without a standard error.
     """
+
+    curve_bounds = (0.0, np.inf)
 
     family = PowerCurves()
     curve_names = PowerCurves.names
@@ -178,7 +180,7 @@ class LehmannFit(SmoothFit):
         eta = self._centred(at or group_profiles(self.sample, truth), truth) @ params
         above = baseline.survival(eta[:, None], np.searchsorted(baseline.levels, question.thresholds))[0]
         if at is None and len(eta) > 1:
-            above = mean_probability(group_shares(self.sample, truth, freq), above)
+            above = mean_probability(group_proportions(self.sample, truth, freq), above)
         return (above if truth else 1 - above).ravel()
 
     def threshold_answer(self, question: Accuracy | Cutoffs, at: Profiles | None) -> Answer:
@@ -193,9 +195,9 @@ class LehmannFit(SmoothFit):
         if at is not None or len(x) == 1:
             moved = (gain[:, :, None] * x[:, None]).reshape(-1, x.shape[1])
             return self._through_hazard(values.ravel(), np.tile(places, len(x)), gain.ravel(), moved)
-        share = group_shares(self.sample, truth, self.sample.freq)
-        mean = mean_probability(share, values)
-        answer = self._through_hazard(mean, places, share @ gain, (gain.T * share) @ x)
+        proportion = group_proportions(self.sample, truth, self.sample.freq)
+        mean = mean_probability(proportion, values)
+        answer = self._through_hazard(mean, places, proportion @ gain, (gain.T * proportion) @ x)
         averaging = averaging_influence(self.sample, self.sample.truth == truth, values)
         return replace(answer, direct=(*answer.direct, averaging), averaged=True)
 

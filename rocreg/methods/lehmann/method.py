@@ -2,14 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
 
 from rocreg.errors import RocError, check_choice
 from rocreg.methods.base import Fit, Method
 from rocreg.methods.lehmann.engine import refit_with_lifelines
 from rocreg.methods.lehmann.fit import LehmannFit
 from rocreg.study.sample import Sample
+
+_REFERENCES = {
+    "Breslow 1974": (
+        "Breslow N (1974). Covariance analysis of censored survival data. Biometrics 30, 89–99."
+    ),
+    "Efron 1977": (
+        "Efron B (1977). The efficiency of Cox's likelihood function for censored data. Journal of the "
+        "American Statistical Association 72, 557–565."
+    ),
+    "Gönen and Heller 2010": (
+        "Gönen M, Heller G (2010). Lehmann family of ROC curves. Medical Decision Making 30, 509–517."
+    ),
+    "Grambsch and Therneau 1994": (
+        "Grambsch PM, Therneau TM (1994). Proportional hazards tests and diagnostics based on weighted "
+        "residuals. Biometrika 81, 515–526."
+    ),
+    "Lin et al. 1993": (
+        "Lin DY, Wei LJ, Ying Z (1993). Checking the Cox model with cumulative sums of martingale-based "
+        "residuals. Biometrika 80, 557–572."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -40,9 +61,11 @@ class Lehmann(Method):
     ties: str = "efron"
     engine: str = "native"
 
-    _name: ClassVar[str] = "lehmann"
-    _likelihood: ClassVar[bool] = True
-    _advice: ClassVar[str] = (
+    _name = "lehmann"
+    _references = _REFERENCES
+    _nesting_options = ("engine",)
+    _likelihood = True
+    _advice = (
         "Try a model whose curve has a second parameter: method='binormal' (with transform='boxcox' for a "
         "skewed marker), 'ordinal' or 'glm'; or method='adjusted', which assumes no shape."
     )
@@ -60,6 +83,18 @@ class Lehmann(Method):
 
     def _ties(self) -> str:
         return f"{self.ties.capitalize()}'s approximation"
+
+    def _how_estimated(self, covariates: bool) -> str:
+        work = "Efron 1977" if self.ties == "efron" else "Breslow 1974"
+        return (
+            "within the Lehmann family (Gönen and Heller 2010), by proportional hazards regression of the "
+            f"marker, with {self._ties()} ({work}) for ties."
+        )
+
+    def _how_checked(self, tests: Sequence[str]) -> list[str]:
+        process = " and the score process (Lin et al. 1993)" * ("lin-wei-ying" in tests)
+        sentence = f"Proportional hazards were checked by a score test (Grambsch and Therneau 1994){process}."
+        return [sentence] * ("grambsch-therneau" in tests)
 
     def _fit(self, sample: Sample) -> Fit:
         fit = LehmannFit(sample, efron=self.ties == "efron")

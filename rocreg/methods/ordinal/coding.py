@@ -33,9 +33,9 @@ class _Whitening:
     matrix: Floats
 
     @classmethod
-    def of(cls, columns: Floats, share: Floats, names: tuple[str, ...]) -> _Whitening:
-        centre = share @ columns
-        centred = (columns - centre) * np.sqrt(share)[:, None]
+    def of(cls, columns: Floats, proportion: Floats, names: tuple[str, ...]) -> _Whitening:
+        centre = proportion @ columns
+        centred = (columns - centre) * np.sqrt(proportion)[:, None]
         spread = np.linalg.norm(centred, axis=0)
         if len(names) < 2 and spread.all():
             return cls(centre, spread, np.diag(1 / spread))
@@ -59,9 +59,9 @@ class Coding:
         self.names = main.names[1:] + tuple(f"scale:{name}" for name in scale.names[1:])
         self.terms = main.terms[1:] + tuple(f"scale:{term}" for term in scale.terms[1:])
         if sample.has_covariates:
-            truth, share = sample.truth, sample.mass / sample.mass.sum()
-            self._location = _Whitening.of(main.given(truth)[:, 1:], share, self.names[: self.split])
-            self._scale = _Whitening.of(scale.given(truth)[:, 1:], share, self.names[self.split :])
+            truth, proportion = sample.truth, sample.mass / sample.mass.sum()
+            self._location = _Whitening.of(main.given(truth)[:, 1:], proportion, self.names[: self.split])
+            self._scale = _Whitening.of(scale.given(truth)[:, 1:], proportion, self.names[self.split :])
         else:
             cases = np.array([sample.mass @ sample.truth / sample.mass.sum()])
             sd, width = np.sqrt(cases * (1 - cases)), len(scale.names) - 1

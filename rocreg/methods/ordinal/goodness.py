@@ -130,12 +130,12 @@ class _Counts:
         return np.asarray(totals.T @ totals)
 
     def panel(self) -> Panel:
-        """Set each group's observed cumulative shares against the fitted ones."""
+        """Set each group's observed cumulative proportions against the fitted ones."""
         fitted, observed = (
             (np.cumsum(counts, axis=1) / counts.sum(axis=1, keepdims=True))[:, :-1].ravel()
             for counts in (self.expected, self.observed)
         )
-        return Panel("Share of each group below each cut point", "Fitted", "Observed", fitted, observed)
+        return Panel("Proportion of each group below each cut point", "Fitted", "Observed", fitted, observed)
 
 
 def _groups(table: Table, mean: Floats, most: int) -> Ints:

@@ -140,7 +140,7 @@ def _rough_correlation(counts: Floats) -> float:
 
 
 class JointFit(SmoothFit):
-    """One marker's share of the bivariate fit. `params` are its coefficients and then its cut points."""
+    """One marker's part of the bivariate fit. `params` are its coefficients and then its cut points."""
 
     family = BinormalCurves()
     curve_names = ("a", "b")

@@ -217,9 +217,9 @@ class Maximum:
 
 def _cold_start(cells: Cells) -> tuple[Floats, Floats]:
     """Regress normal scores on the location columns, which are about orthonormal."""
-    share = cells.totals(cells.mass) / cells.mass.sum()
-    middle = special.ndtri(np.clip(np.cumsum(share) - share / 2, 1e-12, 1 - 1e-12))
-    middle -= share @ middle
+    proportion = cells.totals(cells.mass) / cells.mass.sum()
+    middle = special.ndtri(np.clip(np.cumsum(proportion) - proportion / 2, 1e-12, 1 - 1e-12))
+    middle -= proportion @ middle
     beta = (cells.mass * middle[cells.category]) @ cells.location / cells.mass.sum()
     stretch = 1 / np.sqrt(max(1 - float(beta @ beta), 0.1))
     return np.concatenate([beta * stretch, np.zeros(cells.scale.shape[1])]), cells.quantiles() * stretch

@@ -53,7 +53,7 @@ class Limit:
 
 
 def saturated_llf(table: Floats) -> float:
-    """Return the log-likelihood of the observed shares, which a limiting curve attains."""
+    """Return the log-likelihood of the observed proportions, which a limiting curve attains."""
     return float(special.xlogy(table, table / table.sum(axis=1, keepdims=True)).sum())
 
 
@@ -86,7 +86,7 @@ def find_limit(table: Floats, *, free_slope: bool, covariates: bool) -> Limit | 
 
 
 def _line(table: Floats, narrow: int, low: int, high: int) -> Limit:
-    """Shrink one group to a point: the line stands at the share of the other group that lies above it.
+    """Shrink one group to a point: the line stands at the proportion of the other group that lies above it.
 
     If the narrow group fills one category, every line through that category fits. The middle one has the
     empirical area.
@@ -95,10 +95,10 @@ def _line(table: Floats, narrow: int, low: int, high: int) -> Limit:
     if low == high:
         above[high] = 0.5
     other = table[1 - narrow]
-    share = other @ above / other.sum()
-    deviate = float(special.ndtri(share))
+    proportion = other @ above / other.sum()
+    deviate = float(special.ndtri(proportion))
     slopes = np.zeros_like(table)
-    slopes[1 - narrow] = (above - share) / other.sum() * np.sqrt(2 * np.pi) * np.exp(deviate**2 / 2)
+    slopes[1 - narrow] = (above - proportion) / other.sum() * np.sqrt(2 * np.pi) * np.exp(deviate**2 / 2)
     if narrow == 0:
         return Limit("level", deviate / _LEVEL, -np.log(_LEVEL), slopes / _LEVEL)
     return Limit("upright", -deviate, np.log(_LEVEL), -slopes)

@@ -4,14 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
 
 from rocreg.arrays import Floats
-from rocreg.errors import RocError, check_choice
-from rocreg.methods.base import Fit, Method
+from rocreg.errors import check_choice
+from rocreg.methods.base import Fit, Method, VarianceWords, check_right_side, right_side
 from rocreg.methods.ordinal.fit import OrdinalFit
 from rocreg.methods.ordinal.joint import fit_jointly, joint_cov
 from rocreg.study.sample import Sample
+
+_REFERENCES = {
+    "Dorfman and Alf 1969": (
+        "Dorfman DD, Alf E (1969). Maximum-likelihood estimation of parameters of signal-detection theory "
+        "and determination of confidence intervals: rating-method data. Journal of Mathematical Psychology "
+        "6, 487–496."
+    ),
+    "Metz et al. 1984": (
+        "Metz CE, Wang PL, Kronman HB (1984). A new approach for testing the significance of differences "
+        "between ROC curves measured from correlated data. In Deconinck F (ed.), Information Processing in "
+        "Medical Imaging, 432–445. Nijhoff."
+    ),
+    "Tosteson and Begg 1988": (
+        "Tosteson ANA, Begg CB (1988). A general regression methodology for ROC curve estimation. Medical "
+        "Decision Making 8, 204–215."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -47,9 +63,11 @@ class Ordinal(Method):
     information: str = "expected"
     joint: bool = False
 
-    _name: ClassVar[str] = "ordinal"
-    _likelihood: ClassVar[bool] = True
-    _advice: ClassVar[str] = (
+    _name = "ordinal"
+    _references = _REFERENCES
+    _nesting_options = ("scale", "information")
+    _likelihood = True
+    _advice = (
         "Try method='empirical', which assumes no shape; with covariates, add terms to the formula or to "
         "Ordinal(scale=...)."
     )
@@ -57,29 +75,32 @@ class Ordinal(Method):
     def __post_init__(self) -> None:
         check_choice("information", self.information, ("expected", "observed"))
         check_choice("joint", self.joint, (False, True))
-        if self.scale is not None and (
-            not isinstance(self.scale, str) or not self._scale_terms or "~" in self._scale_terms
-        ):
-            raise RocError(
-                f"scale={self.scale!r} is not valid; give the right-hand side of a formula, such as "
-                "'disease + age', or '1' for equal variances."
-            )
-
-    @property
-    def _scale_terms(self) -> str:
-        return (self.scale or "").strip().removeprefix("~").strip()
+        check_right_side("scale", self.scale, "'disease + age', or '1' for equal variances")
 
     def _describe(self) -> str:
         model = "bivariate binormal" if self.joint else "latent binormal"
-        scale = "" if self.scale is None else f", scale ~ {self._scale_terms}"
+        scale = "" if self.scale is None else f", scale ~ {right_side(self.scale)}"
         return f"ordinal ({model}{scale}, {self.information} information)"
 
     def _ties(self) -> str:
         return "share a category"
 
+    def _how_estimated(self, covariates: bool) -> str:
+        model = "the latent binormal model (Dorfman and Alf 1969)"
+        if covariates:
+            model = "a probit location-scale regression model for ordinal ratings (Tosteson and Begg 1988)"
+        if self.joint:
+            model = "the bivariate latent binormal model (Metz et al. 1984)"
+        scale = "" if self.scale is None else f", with a log scale that is linear in {right_side(self.scale)}"
+        return f"by maximum likelihood under {model}{scale}."
+
+    def _variance_words(self, vcov: str, cluster: str | None, weighted: bool) -> VarianceWords | None:
+        how = f"from the model's {self.information} information and the delta method"
+        return VarianceWords("model-based", how) if vcov == "model" else None
+
     def _formulas(self, truth: str) -> Mapping[str, str]:
         # The default, the truth alone, is already a column of the main formula.
-        return {} if self.scale is None else {"scale": self._scale_terms}
+        return {} if self.scale is None else {"scale": right_side(self.scale)}
 
     def _fit(self, sample: Sample) -> Fit:
         return self._fit_markers([sample])[0]

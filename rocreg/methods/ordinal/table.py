@@ -48,8 +48,8 @@ def equal_groups(codes: Ints, mass: Floats, most: int) -> Ints:
 def coarsened(sample: Sample, most: int) -> Ints:
     """Merge the marker's values into at most `most` categories, the two groups having an equal say."""
     cases = sample.mass @ sample.truth
-    share = sample.mass / np.where(sample.truth, cases, sample.mass.sum() - cases)
-    return equal_groups(sample.ranking.codes, share, most)
+    proportion = sample.mass / np.where(sample.truth, cases, sample.mass.sum() - cases)
+    return equal_groups(sample.ranking.codes, proportion, most)
 
 
 def _renumber(codes: Ints) -> Ints:

@@ -107,7 +107,7 @@ class Thresholds:
             )
 
     def _polygon(self, freq: Floats, at: Profiles | None) -> Polygon:
-        """A limiting fit reproduces the observed shares, but says nothing of the covariates."""
+        """A limiting fit reproduces the observed proportions, but says nothing of the covariates."""
         sample = self.table.sample
         if at is not None and sample.has_covariates:
             raise RocError(
@@ -137,9 +137,13 @@ class Thresholds:
             by_theta = np.hstack([by.reshape(-1, 1) * np.repeat(x, len(cuts), 0) for by, x in parts])
             return self._linearized(found, rows.ravel(), by_theta, np.tile(place, len(rows)), by_cut.ravel())
         members = sample.truth == cases
-        share = sample.mass[members] / sample.mass[members].sum()
-        by_theta = np.hstack([-(by_cut.T * share) @ latent.location, (by_log_sd.T * share) @ latent.scale])
-        answer = self._linearized(found, np.average(rows, 0, share), by_theta, place, share @ by_cut)
+        proportion = sample.mass[members] / sample.mass[members].sum()
+        by_theta = np.hstack(
+            [-(by_cut.T * proportion) @ latent.location, (by_log_sd.T * proportion) @ latent.scale]
+        )
+        answer = self._linearized(
+            found, np.average(rows, 0, proportion), by_theta, place, proportion @ by_cut
+        )
         direct = (*answer.direct, averaging_influence(sample, members, rows))
         return replace(answer, direct=direct, averaged=True)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from rocreg.methods.chords import chord
 from rocreg.methods.placement.checks import control_checks
 from rocreg.methods.placement.controls import Controls, mapped
 from rocreg.methods.placement.intervals import ROUNDING, Curve, Weight, batches
-from rocreg.methods.placement.model import ControlModel, check_control_options
+from rocreg.methods.placement.model import ControlModel, check_control_options, how_placed
 from rocreg.methods.placement.normal import NormalControls
 from rocreg.methods.placement.ranked import RankedControls
 from rocreg.methods.polygon import Polygon
@@ -36,6 +35,14 @@ from rocreg.study.sample import Profiles, Sample
 def fit_controls(model: ControlModel, freq: Floats) -> Controls:
     """Fit the control model with the given frequencies."""
     return NormalControls(model, freq) if model.normal else RankedControls(model, freq)
+
+
+_REFERENCES = {
+    "Janes and Pepe 2009": (
+        "Janes H, Pepe MS (2009). Adjusting for covariate effects on classification accuracy using the "
+        "covariate-adjusted receiver operating characteristic curve. Biometrika 96, 371–382."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -66,17 +73,20 @@ class Adjusted(Method):
     controls: str = "linear"
     errors: str = "empirical"
 
-    _name: ClassVar[str] = "adjusted"
-    _two_sample: ClassVar[bool] = True
-    _advice: ClassVar[str] = (
-        "Transform the marker, add spline terms, or use controls='strata' with errors='empirical'."
-    )
+    _name = "adjusted"
+    _references = _REFERENCES
+    _two_sample = True
+    _advice = "Transform the marker, add spline terms, or use controls='strata' with errors='empirical'."
 
     def __post_init__(self) -> None:
         check_control_options(self.controls, self.errors)
 
     def _describe(self) -> str:
         return f"covariate-adjusted (Janes-Pepe; controls: {self.controls}, errors: {self.errors})"
+
+    def _how_estimated(self, covariates: bool) -> str:
+        placed = how_placed(self.controls, self.errors, covariates)
+        return f"with adjustment for covariates, from placement values (Janes and Pepe 2009). {placed}"
 
     def _fit(self, sample: Sample) -> Fit:
         main = sample.terms["main"]
@@ -93,12 +103,12 @@ class _AdjustedCurve:
     """The areas and points of the curve for one fit of the control model."""
 
     def __init__(self, controls: Controls) -> None:
-        self.controls, self.placements, self.share = controls, controls.placements, controls.share
+        self.controls, self.placements, self.proportion = controls, controls.placements, controls.proportion
         self.sample, self.cases = controls.model.sample, controls.model.cases
 
     @cached_property
     def curve(self) -> Curve:
-        return Curve.of(self.placements, self.share)
+        return Curve.of(self.placements, self.proportion)
 
     def value(self, question: Area | Points) -> Floats:
         if isinstance(question, Area):
@@ -116,7 +126,7 @@ class _AdjustedCurve:
 
     def _mean(self, scores: Floats) -> float:
         # Measured from one of them, equal scores have exactly their own mean.
-        return float(scores[0] + self.share @ (scores - scores[0]))
+        return float(scores[0] + self.proportion @ (scores - scores[0]))
 
     def _area_terms(self, question: Area) -> tuple[Floats, Floats, Floats, Floats]:
         """Return the area, then each case's centred part in it and that part's derivatives."""
@@ -144,7 +154,7 @@ class _AdjustedCurve:
         own = np.zeros(len(self.sample))
         own[self.cases] = scores / self.controls.case_total
         cases = Lookup(np.zeros(len(own), dtype=np.intp), np.ones((1, 1)), own * self.sample.weight)
-        controls = self.controls.area_influence(by_low * self.share, by_high * self.share)
+        controls = self.controls.area_influence(by_low * self.proportion, by_high * self.proportion)
         return Answer(area, direct=(cases, *controls))
 
     def _case_block(self, t: Floats, height: Floats, gain: Floats, on_point: Floats | None = None) -> Lookup:
@@ -158,14 +168,14 @@ class _AdjustedCurve:
     def _sensitivity(self, question: Points) -> Answer:
         controls, t, values = self.controls, 1 - question.values, self.value(question)
         runs = batches(len(t), len(self.cases))
-        gathered = np.vstack([controls.gather(controls.chords(t[run]) * self.share) for run in runs])
+        gathered = np.vstack([controls.gather(controls.chords(t[run]) * self.proportion) for run in runs])
         cases = self._case_block(t, values, (values > 0).astype(float))
         return Answer(values, direct=(cases, *controls.influence(t, gathered)))
 
     def _specificity(self, question: Points) -> Answer:
         """The curve's quantile moves as the cases near it do, on average."""
         wanted, curve = question.values, self.curve
-        size = self.controls.case_total / (self.share @ self.sample.weight[self.cases])
+        size = self.controls.case_total / (self.proportion @ self.sample.weight[self.cases])
         fewest, most, span = chord(1 - wanted, size)  # The cases missed, as the empirical curve counts them.
         low, high = 1 - most, 1 - fewest
 
@@ -177,7 +187,7 @@ class _AdjustedCurve:
         gathered = []
         for run in batches(len(wanted), len(self.cases)):
             near = self.placements.passed(*reached(high[run])) - self.placements.passed(*reached(low[run]))
-            gathered.append(self.controls.gather(near * self.share / (low - high)[run, None]))
+            gathered.append(self.controls.gather(near * self.proportion / (low - high)[run, None]))
         t, on_point = reached(wanted)
         gain = (curve.inverse(high) - curve.inverse(low)) / span
         cases = self._case_block(t[:, 0], wanted, gain, on_point)

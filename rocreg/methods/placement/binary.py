@@ -83,14 +83,14 @@ class Solution:
 class GridRegression:
     """link(response[k, i]) = sum over j of params[j] * design[i, j] * deviates[k] ** powers[j].
 
-    A row of the design stands for all the cases that have it, with their `share` and mean `response`.
+    A row of the design stands for all the cases that have it, with their `proportion` and mean `response`.
     """
 
     link: Link
     deviates: Floats
     design: Floats
     powers: Ints
-    share: Floats
+    proportion: Floats
     response: Floats
 
     @cached_property
@@ -109,10 +109,10 @@ class GridRegression:
         moments = np.zeros((len(degrees), len(self.design)))
         for run in batches(*self.response.shape):
             likelihood, score, curvature, _ = self.link.cells(self.predictor(params, run), self.response[run])
-            total += float(likelihood.sum(axis=0) @ self.share)
-            gradient += ((score * self.share) @ self.design * self.basis[run]).sum(axis=0)
+            total += float(likelihood.sum(axis=0) @ self.proportion)
+            gradient += ((score * self.proportion) @ self.design * self.basis[run]).sum(axis=0)
             moments += self.deviates[run] ** degrees[:, None] @ curvature
-        grams = np.array([self.design.T * (moment * self.share) @ self.design for moment in moments])
+        grams = np.array([self.design.T * (moment * self.proportion) @ self.design for moment in moments])
         columns = np.arange(len(params))
         return total, gradient, grams[self.powers[:, None] + self.powers, columns[:, None], columns]
 

@@ -61,10 +61,10 @@ def _from_controls(controls: Controls, test: str, term: str, scores: Floats) -> 
     return _Moments(test, term, controls.mass @ scores / total, influence)
 
 
-def _spread(residuals: Floats, share: Floats) -> Floats:
+def _spread(residuals: Floats, proportion: Floats) -> Floats:
     """Centre the absolute residuals, freed of the slopes' error as by Machado and Santos Silva (2000)."""
-    size = np.abs(residuals) - residuals * (share @ np.sign(residuals))
-    return np.asarray(size - share @ size)
+    size = np.abs(residuals) - residuals * (proportion @ np.sign(residuals))
+    return np.asarray(size - proportion @ size)
 
 
 def _regression_moments(controls: Controls) -> list[_Moments]:
@@ -72,14 +72,16 @@ def _regression_moments(controls: Controls) -> list[_Moments]:
     fit, model = controls.regression, controls.model
     if fit is None or fit.spread <= fit.noise:
         return []
-    share, residuals = controls.mass / controls.mass.sum(), fit.residuals[model.controls] / fit.spread
+    proportion, residuals = controls.mass / controls.mass.sum(), fit.residuals[model.controls] / fit.spread
     covariates, terms = fit.covariates.take(model.controls, 0), " + ".join(dict.fromkeys(model.terms))
     moments = [
-        _from_controls(controls, "control-spread", terms, covariates * _spread(residuals, share)[:, None])
+        _from_controls(
+            controls, "control-spread", terms, covariates * _spread(residuals, proportion)[:, None]
+        )
     ]
     square = np.square(covariates @ fit.slopes / max(float(np.linalg.norm(fit.slopes)), fit.noise))
-    square -= share @ square + covariates @ (share * square @ covariates)
-    if share @ np.square(square) > 1e-10:  # A model of groups has no form to get wrong.
+    square -= proportion @ square + covariates @ (proportion * square @ covariates)
+    if proportion @ np.square(square) > 1e-10:  # A model of groups has no form to get wrong.
         moments.insert(0, _from_controls(controls, "control-mean", terms, (square * residuals)[:, None]))
     return moments
 
@@ -107,18 +109,20 @@ def _spread_panel(controls: Controls, dependence: Dependence, paths: int, seed: 
     fit, model = controls.regression, controls.model
     if fit is None or fit.spread <= fit.noise:
         return []
-    share = controls.mass / controls.mass.sum()
+    proportion = controls.mass / controls.mass.sum()
     fitted = model.sample.sign * (fit.mean + fit.covariates[model.controls] @ fit.slopes)
     marks = np.unique(np.quantile(fitted, np.linspace(0, 1, _PLOTTED), method="higher"))
     bins = np.searchsorted(marks, fitted)
-    excess = _spread(fit.residuals[model.controls] / fit.spread, share) * controls.leverage[model.controls]
+    excess = (
+        _spread(fit.residuals[model.controls] / fit.spread, proportion) * controls.leverage[model.controls]
+    )
     binned = sparse.csr_array((excess, (bins, model.controls)), shape=(len(marks), len(model.sample)))
     rng, step = np.random.default_rng(seed), max(1, 2**22 // len(model.sample))
     draws = [
         binned @ dependence.multipliers(rng, min(step, paths - done)).T for done in range(0, paths, step)
     ]
     sums = np.cumsum(np.hstack(draws).T, axis=1)
-    sums -= sums[:, -1:] * np.cumsum(np.bincount(bins, share))
+    sums -= sums[:, -1:] * np.cumsum(np.bincount(bins, proportion))
     observed = np.cumsum(binned @ controls.freq)
     return [
         Panel(
@@ -155,8 +159,8 @@ def _curve_moments(equations: Equations) -> list[_Moments]:
     if solution.status != "converged" or not solution.free.all() or len(own.deviates) < 3:
         return []
     covariates, in_slope = own.design[:, 1:first], own.design[:, first + 1 :]
-    added = covariates - in_slope @ (in_slope.T * own.share @ covariates)
-    added = added[:, own.share @ np.square(added) > 1e-10]
+    added = covariates - in_slope @ (in_slope.T * own.proportion @ covariates)
+    added = added[:, own.proportion @ np.square(added) > 1e-10]
     larger = equations.extended(
         np.column_stack([own.design[:, 0], added]), np.append(2, np.ones(added.shape[1], int))
     )
@@ -179,14 +183,14 @@ def glm_checks(
     checks = _control_tests(controls, dependence) + _tests(_curve_moments(equations), dependence)
     panels = _control_panels(controls, dependence, paths, seed)
     if paths:
-        fitted = own.link.rate(own.predictor(equations.solution.params)) @ own.share
+        fitted = own.link.rate(own.predictor(equations.solution.params)) @ own.proportion
         panels.append(
             Panel(
                 "The curve at its grid points",
                 "Fitted sensitivity",
                 "Observed sensitivity",
                 fitted,
-                own.response @ own.share,
+                own.response @ own.proportion,
             )
         )
     return _with_headline(checks), panels

@@ -42,9 +42,9 @@ class Controls(ABC):
         self.totals, self.case_total = model.totals(self.mass), float(case_mass.sum())
         if self.case_total == 0 or not self.totals.any():
             raise RocError("A curve needs both cases and controls.")
-        self.share = case_mass / self.case_total
+        self.proportion = case_mass / self.case_total
         self.present = self.totals > 0
-        self.needed = self.by_stratum(self.share[None])[0] > 0
+        self.needed = self.by_stratum(self.proportion[None])[0] > 0
         if len(empty := np.flatnonzero(self.needed & ~self.present)):
             raise RocError(
                 f"controls='strata' found cases but no controls where {model.name_strata(empty)}. Merge "
@@ -138,7 +138,9 @@ class Controls(ABC):
     def case_distance(self) -> float:
         """The cases' mean squared Mahalanobis distance from the controls' covariates."""
         assert self.regression is not None
-        return float((self.share @ np.square(self.regression.covariates.take(self.model.cases, 0))).sum())
+        return float(
+            (self.proportion @ np.square(self.regression.covariates.take(self.model.cases, 0))).sum()
+        )
 
     def warnings(self) -> tuple[str, ...]:
         """Return reasons to distrust the fitted model."""
@@ -159,7 +161,7 @@ class Controls(ABC):
         """
         if self.model.count == 1:
             return ()
-        bias = self.by_stratum(self.share[None])[0] @ (1 / (self.sizes + 1))
+        bias = self.by_stratum(self.proportion[None])[0] @ (1 / (self.sizes + 1))
         if bias * np.sqrt(self.sizes[self.needed].sum()) < 0.6:
             return ()
         return (

@@ -20,14 +20,14 @@ class Whitening:
     matrix: Floats
 
     @classmethod
-    def of(cls, columns: Floats, share: Floats, names: Sequence[str], group: str) -> Whitening:
-        """Find the map for rows whose shares sum to 1, or name a column that the others determine."""
+    def of(cls, columns: Floats, proportion: Floats, names: Sequence[str], group: str) -> Whitening:
+        """Find the map for rows whose proportions sum to 1, or name a column that the others determine."""
         size = len(names)
         if size == 0:
             return cls(np.empty(0), np.empty((0, 0)))
-        centre = share @ columns
+        centre = proportion @ columns
         centred = np.asfortranarray(columns - centre)
-        centred *= np.sqrt(share)[:, None]
+        centred *= np.sqrt(proportion)[:, None]
         root = np.zeros((size, size))
         root[: len(columns)] = np.triu(lapack.dgeqrf(centred, overwrite_a=True)[0][:size])
         spread = np.linalg.norm(root, axis=0)

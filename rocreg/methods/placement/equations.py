@@ -40,17 +40,19 @@ class Equations:
 
     def __init__(self, design: CurveDesign, controls: Controls) -> None:
         self.design, self.controls = design, controls
-        share = sums(design.kinds, controls.share)
-        intercept = Whitening.of(design.intercept, share, design.intercept_names, "cases")
-        slope = Whitening.of(design.slope, share, design.slope_names, "cases")
+        proportion = sums(design.kinds, controls.proportion)
+        intercept = Whitening.of(design.intercept, proportion, design.intercept_names, "cases")
+        slope = Whitening.of(design.slope, proportion, design.slope_names, "cases")
         self._whitenings = intercept, slope
         self.first_slope = 1 + len(design.intercept_names)
-        ones = np.ones(len(share))
+        ones = np.ones(len(proportion))
         columns = np.column_stack([ones, intercept.apply(design.intercept), ones, slope.apply(design.slope)])
         powers = (np.arange(columns.shape[1]) >= self.first_slope).astype(np.intp)
         deviates = design.link.deviate(design.grid)
-        self.regression = GridRegression(design.link, deviates, columns, powers, share, self._means(share))
-        response = self.regression.response[:, share > 0]
+        self.regression = GridRegression(
+            design.link, deviates, columns, powers, proportion, self._means(proportion)
+        )
+        response = self.regression.response[:, proportion > 0]
         self.limit = 1 if (response == 1).all() else -1 if (response == 0).all() else 0
         """1 or -1 if every case lies on the same side of every grid point."""
         self.solution = self._solve()
@@ -65,18 +67,18 @@ class Equations:
         placements = self.controls.placements
         return placements if self.design.interpolate else placements.midpoints()
 
-    def _means(self, share: Floats) -> Floats:
-        design, total = self.design, np.where(share > 0, share, 1.0)
-        means = np.empty((len(design.grid), len(share)))
+    def _means(self, proportion: Floats) -> Floats:
+        design, total = self.design, np.where(proportion > 0, proportion, 1.0)
+        means = np.empty((len(design.grid), len(proportion)))
         for run in batches(len(design.grid), len(design.kinds)):
-            passed = self._placements.passed(design.grid[run, None]) * self.controls.share
+            passed = self._placements.passed(design.grid[run, None]) * self.controls.proportion
             means[run] = [np.bincount(design.kinds, row) / total for row in passed]
         return means
 
     def _start(self) -> Floats:
         """Draw a line through the pooled curve on the link's scale."""
         regression = self.regression
-        heights = regression.link.deviate(np.clip(regression.response @ regression.share, 0.01, 0.99))
+        heights = regression.link.deviate(np.clip(regression.response @ regression.proportion, 0.01, 0.99))
         centred = regression.deviates - regression.deviates.mean()
         start = np.zeros(len(regression.powers))
         start[self.first_slope] = centred @ heights / (centred @ centred)
@@ -123,14 +125,14 @@ class Equations:
             gain = gain.take(kinds, 1)
             excess = self._placements.passed(grid[run, None]) - response.take(kinds, 1)
             scores += (score.take(kinds, 1) + gain * excess).T @ regression.basis[run]
-            pull = controls.chords(grid[run]) * gain * controls.share
+            pull = controls.chords(grid[run]) * gain * controls.proportion
             gathered.append(np.stack([controls.gather(pull * column) for column in design.T], axis=1))
         size = len(params)
         summing = regression.basis.reshape(-1, 1) * np.tile(np.eye(size), (len(grid), 1))
         blocks = controls.influence(np.repeat(grid, size), np.vstack(gathered).reshape(len(summing), -1))
         influence = np.zeros((len(model.sample), size))
         scores *= design
-        scores -= controls.share @ scores
+        scores -= controls.proportion @ scores
         influence[model.cases] = scores * (model.sample.weight[model.cases] / controls.case_total)[:, None]
         for block in mapped(blocks, summing):
             influence += dense(block)
@@ -142,13 +144,13 @@ class Equations:
         from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
 
         design, regression = self.design, self.regression
-        ones = np.ones(len(regression.share))
+        ones = np.ones(len(regression.proportion))
         columns = np.column_stack([ones, design.intercept, ones, design.slope])
         model = generalized_linear_model.GLM(
             regression.response.ravel(),
             (regression.basis[:, None] * columns).reshape(-1, len(names)),
             families.Binomial(families.links.Probit() if link == "probit" else families.links.Logit()),
-            var_weights=np.tile(regression.share * self.controls.case_total, len(design.grid)),
+            var_weights=np.tile(regression.proportion * self.controls.case_total, len(design.grid)),
         )
         model.exog_names[:] = names
         # Two points fit a line exactly, which statsmodels takes for separation.

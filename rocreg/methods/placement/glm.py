@@ -5,16 +5,22 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
-from typing import ClassVar
 
 import numpy as np
 
 from rocreg.errors import RocError, check_choice
-from rocreg.methods.base import Fit, Method
+from rocreg.methods.base import Fit, Method, check_right_side, right_side
 from rocreg.methods.placement.binary import LINKS
 from rocreg.methods.placement.glm_fit import GlmFit
-from rocreg.methods.placement.model import ControlModel, check_control_options
+from rocreg.methods.placement.model import ControlModel, check_control_options, how_placed
 from rocreg.study.sample import Sample
+
+_REFERENCES = {
+    "Alonzo and Pepe 2002": (
+        "Alonzo TA, Pepe MS (2002). Distribution-free ROC analysis using binary regression techniques. "
+        "Biostatistics 3, 421–432."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class RocGLM(Method):
     slope : str, optional
         Covariates of the slope b, as a formula's right-hand side such as "age + stage".
     ties : {"midpoint", "interpolate"}
-        A case that ties with controls is placed at the middle of their share, or is spread evenly over it so
+        A case that ties with controls is placed at the middle of their range, or is spread evenly over it so
         that the model is fitted to the linearly interpolated curve. The second suits heavily tied markers.
 
     Examples
@@ -61,10 +67,11 @@ class RocGLM(Method):
     slope: str | None = None
     ties: str = "midpoint"
 
-    _name: ClassVar[str] = "glm"
-    _two_sample: ClassVar[bool] = True
-    _case_covariates: ClassVar[bool] = True
-    _advice: ClassVar[str] = (
+    _name = "glm"
+    _references = _REFERENCES
+    _two_sample = True
+    _case_covariates = True
+    _advice = (
         "See diagnostics() for the part that fails. For the controls, transform the marker or use "
         "controls='strata'; for the curve, try slope=, a narrower fpr=, the other link or method='adjusted'."
     )
@@ -83,16 +90,7 @@ class RocGLM(Method):
                 "such as (0, 0.2)."
             )
         object.__setattr__(self, "fpr", (float(rates[0]), float(rates[1])))
-        if self.slope is not None and (
-            not isinstance(self.slope, str) or not self._slope or "~" in self._slope
-        ):
-            raise RocError(
-                f"slope={self.slope!r} is not valid; give a right-hand side such as 'age + stage'."
-            )
-
-    @property
-    def _slope(self) -> str:
-        return (self.slope or "").strip().removeprefix("~").strip()
+        check_right_side("slope", self.slope, "'age + stage'")
 
     def _describe(self) -> str:
         span = "" if self.fpr == (0, 1) else f" at FPR {self.fpr[0]:g} to {self.fpr[1]:g}"
@@ -104,9 +102,16 @@ class RocGLM(Method):
             "count one half in placement values" if self.ties == "midpoint" else "are interpolated linearly"
         )
 
+    def _how_estimated(self, covariates: bool) -> str:
+        slope = "" if self.slope is None else f", and a slope that depends on {right_side(self.slope)}"
+        return (
+            f"by ROC-GLM regression (Alonzo and Pepe 2002) at {self.points} false-positive rates between "
+            f"{self.fpr[0]:g} and {self.fpr[1]:g}, with a {self.link} link{slope}. "
+        ) + how_placed(self.controls, self.errors, covariates)
+
     def _formulas(self, truth: str) -> Mapping[str, str]:
         # With the truth itself in the formula, a factor is coded against its first level.
-        return {} if self.slope is None else {"slope": f"{truth} + {truth}:({self._slope})"}
+        return {} if self.slope is None else {"slope": f"{truth} + {truth}:({right_side(self.slope)})"}
 
     def _fit(self, sample: Sample) -> Fit:
         model = ControlModel(sample, self.controls, self.errors)

@@ -1,7 +1,7 @@
 """Placement values, and the curve that is their distribution function.
 
-A row's placement is the share of its controls that lie above it. A row that ties with some controls is
-spread evenly over their share, which counts ties one half and interpolates the curve linearly.
+A row's placement is the proportion of its controls that lie above it. A row that ties with some controls is
+spread evenly over their proportion, which counts ties one half and interpolates the curve linearly.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ def batches(points: int, rows: int) -> list[slice]:
 
 @dataclass(frozen=True, eq=False)
 class Placements:
-    """Each row's shares of controls above it (`low`), and above or level with it (`high`)."""
+    """Each row's proportions of controls above it (`low`), and above or level with it (`high`)."""
 
     low: Floats
     high: Floats
@@ -81,13 +81,13 @@ class Curve:
     y: Floats
 
     @classmethod
-    def of(cls, placements: Placements, share: Floats) -> Curve:
-        """Build it from the cases' placements and their shares."""
-        tied, size = placements.tied, len(share)
+    def of(cls, placements: Placements, proportion: Floats) -> Curve:
+        """Build it from the cases' placements and their proportions."""
+        tied, size = placements.tied, len(proportion)
         knots, codes = np.unique(np.concatenate([placements.low, placements.high[tied], [0, 1]]), False, True)
-        atoms = share.copy()
+        atoms = proportion.copy()
         atoms[tied] = 0
-        density = share[tied] / (placements.high - placements.low)[tied]
+        density = proportion[tied] / (placements.high - placements.low)[tied]
         starts, stops = codes[tied], codes[size:-2]
 
         def open_total(values: Floats) -> Floats:

@@ -53,7 +53,7 @@ def slope_warnings(coefficients: Floats, covariates: Floats, where: str) -> list
 def grid_warnings(equations: Equations, fpr: tuple[float, float]) -> list[str]:
     """Report placement values that are too coarse or too few for the grid."""
     controls, warnings = equations.controls, []
-    width = controls.share @ (controls.placements.high - controls.placements.low)
+    width = controls.proportion @ (controls.placements.high - controls.placements.low)
     if not equations.design.interpolate and width > 0.05:
         warnings.append(
             f"{controls.model.sample.name!r} is heavily tied (a case ties with {width:.0%} of its controls "
@@ -61,7 +61,7 @@ def grid_warnings(equations: Equations, fpr: tuple[float, float]) -> list[str]:
             "and its standard errors. Use RocGLM(ties='interpolate') or method='ordinal'."
         )
     response = equations.regression.response
-    between = (response[-1] - response[0]) @ equations.regression.share * controls.case_total
+    between = (response[-1] - response[0]) @ equations.regression.proportion * controls.case_total
     if between < 5 - 1e-9 and equations.solution.status == "converged":
         warnings.append(
             f"Only about {between:.0f} cases have placement values within the ROC-GLM's grid, too few to fix "

@@ -17,6 +17,12 @@ _THIN = 10  # controls in a stratum
 _COARSE = 0.1  # the chance that two controls tie
 
 
+def how_placed(controls: str, errors: str, covariates: bool) -> str:
+    """Describe the control model for a methods paragraph."""
+    among = " in its covariate stratum" if controls == "strata" else "' residuals from a linear regression"
+    return f"Each case was placed within the {errors} distribution of the controls{among * covariates}."
+
+
 def check_control_options(controls: str, errors: str) -> None:
     """Refuse options that name no control model."""
     check_choice("controls", controls, ("linear", "strata"))
@@ -157,17 +163,17 @@ class Regression:
     """Residuals that differ by less differ by rounding alone."""
 
     @classmethod
-    def of(cls, model: ControlModel, share: Floats) -> Regression:
-        """Fit with the given shares of the controls, which sum to 1."""
+    def of(cls, model: ControlModel, proportion: Floats) -> Regression:
+        """Fit with the given proportions of the controls, which sum to 1."""
         marker, controls = model.sample.marker, model.controls
-        whitening = Whitening.of(model.columns.take(controls, 0), share, model.names, "controls")
+        whitening = Whitening.of(model.columns.take(controls, 0), proportion, model.names, "controls")
         covariates = whitening.apply(model.columns)
         own, values = covariates.take(controls, 0), marker[controls]
-        mean = float(share @ values)
+        mean = float(proportion @ values)
         values -= mean
-        slopes = (share * values) @ own
+        slopes = (proportion * values) @ own
         residuals = marker - mean - np.dot(covariates, slopes)
-        spread = float(np.sqrt(share @ np.square(residuals[controls])))
+        spread = float(np.sqrt(proportion @ np.square(residuals[controls])))
         noise = 1e-11 * np.hypot(spread, np.linalg.norm(slopes)) + 2e-15 * abs(mean)
         return cls(whitening, covariates, mean, slopes, residuals, spread, float(noise))
 

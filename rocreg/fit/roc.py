@@ -1,0 +1,78 @@
+"""`roc`: from a formula and data to fitted curves."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from rocreg.formula.table import caller_scope
+from rocreg.inference.bootstrap import Bootstrap
+from rocreg.methods.base import Method
+from rocreg.pipeline.call import Call
+from rocreg.pipeline.run import run
+from rocreg.results.roc_results import RocResults
+
+
+def roc(
+    formula: str,
+    data: Any = None,
+    *,
+    method: str | Method = "auto",
+    cluster: Any = None,
+    by: Any = None,
+    positive: Any = None,
+    direction: str | Mapping[str, str] = "higher",
+    freq: Any = None,
+    weights: Any = None,
+    missing: str = "drop",
+    vcov: str | Bootstrap = "auto",
+    use_t: bool | None = None,
+) -> RocResults:
+    """Fit ROC curves.
+
+    Parameters
+    ----------
+    formula : str
+        `marker ~ truth + covariates`. `truth:x` lets x change accuracy; a plain `x` shifts the marker in both
+        groups. `a + b ~ truth` gives one curve for each marker. A formula is Python code, and must come from
+        a source that you trust.
+    data : data frame, mapping or path, optional
+        A pandas, polars or Arrow table, or a file for `read_table`. Other names come from the caller's scope.
+    method : str or method object
+        "empirical", "binormal", "lehmann", "ordinal", "adjusted" or "glm", or an object such as
+        `Lehmann(ties="breslow")`. "auto" is empirical without covariates; with them it is Lehmann, or ordinal
+        for an ordered categorical marker.
+    cluster : name or array, optional
+        Rows with the same value are correlated, within a curve and across curves.
+    by : name, list of names or array, optional
+        Fit one curve for each level. Without `cluster`, the levels are independent samples.
+    positive : optional
+        The truth's value for a case. Only 0/1 and booleans may go without it.
+    direction : {"higher", "lower"} or dict
+        Which values point to a case, for all markers or by marker. It is never chosen from the data.
+    freq : name or array, optional
+        Whole numbers; the result is that of repeating each row so often.
+    weights : name or array, optional
+        Sampling weights, of any scale.
+    missing : {"drop", "available", "raise"}
+        Drop rows that lack any variable used; let each marker keep its own rows; or refuse.
+    vcov : {"auto", "model", "sandwich", "jackknife", "bootstrap"} or Bootstrap
+        "auto" is model-based for a likelihood fit of one marker to independent, unweighted rows, and
+        otherwise the sandwich of influence values.
+    use_t : bool, optional
+        Use t and F references. By default they are used with `cluster`. Without it, tests use the normal,
+        as pROC and coxph do, and only a logit interval that rests on few rows uses t; False turns
+        that off too.
+
+    Returns
+    -------
+    RocResults
+
+    Examples
+    --------
+    >>> from rocreg import datasets, roc
+    >>> sera = datasets.load_pancreas()
+    >>> roc("ca199 + ca125 ~ cancer", sera).auc().estimate.round(3).tolist()
+    [0.861, 0.706]
+    """
+    return RocResults(run(Call("roc", **locals()), caller_scope()))

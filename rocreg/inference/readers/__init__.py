@@ -1,0 +1,1 @@
+"""The Obuchowski-Rockette analysis of means over readers."""

@@ -1,0 +1,204 @@
+"""The Obuchowski-Rockette covariance of means over readers, with Hillis's degrees of freedom."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from rocreg.arrays import Bools, Floats
+from rocreg.inference.analysis import Answers
+from rocreg.inference.covariance import Covariance
+from rocreg.inference.influence import Matrix, diagonal
+from rocreg.inference.readers.anova import Anova, Plan, by_point
+
+_ROUNDING = 1e-10
+_NOT_FINITE = (
+    "Some reader's estimate or its variance is not finite, as under separation, so the mean has no standard "
+    "error. Ask the same question of `readers` to see whose."
+)
+
+
+def _quadratic(weights: Matrix, cov: Floats) -> Floats:
+    """Return the diagonal of W C W'."""
+    return np.asarray((weights * (weights @ cov)).sum(axis=1)).ravel()
+
+
+def _with_diagonal(cov: Floats, variance: Floats) -> Floats:
+    """Rescale a covariance to the given variances."""
+    own = np.diag(cov)
+    scale = np.sqrt(np.divide(variance, own, out=np.zeros(len(own)), where=own > 0))
+    scaled = cov * scale * scale[:, None]
+    np.fill_diagonal(scaled, variance)
+    return scaled
+
+
+def _truncated(cov: Floats) -> Floats:
+    """Extend max(x, 0) to a matrix: the nearest covariance, with each variance truncated on its own."""
+    own = np.diag(cov)
+    scale = np.sqrt(np.where(own != 0, np.abs(own), 1.0))
+    values, vectors = np.linalg.eigh(cov / scale / scale[:, None])
+    return _with_diagonal((vectors * np.maximum(values, 0)) @ vectors.T, np.maximum(own, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class ReaderCovariance(Covariance):
+    """The covariance of `weights` times the means. Each row is analysed on its own.
+
+    A contrast between modalities takes the pooled mean square (Obuchowski and Rockette 1995) if the design
+    treats all modalities alike. Any other row takes the mean square of that same combination of each
+    reader's values, which for one modality is the analysis of its data alone (Hillis 2007).
+    """
+
+    anova: Anova
+    weights: Matrix
+    joint: bool = False
+    """Whether all rows are about to be tested at once."""
+
+    def combine(self, matrix: Matrix) -> ReaderCovariance:
+        return replace(self, weights=matrix @ self.weights)
+
+    def for_joint_test(self) -> ReaderCovariance:
+        return replace(self, joint=True)
+
+    @cached_property
+    def _size(self) -> Floats:
+        return np.asarray(abs(self.weights).sum(axis=1)).ravel()
+
+    def _weight_on(self, marked: Bools) -> Floats:
+        return np.asarray(abs(self.weights) @ marked.astype(float))
+
+    @cached_property
+    def _pooled(self) -> Bools:
+        plan, points = self.anova.plan, self.anova.points
+        sums = self.weights @ by_point(np.ones((1, len(plan.human))), points).T
+        stray = np.asarray(abs(sums).sum(axis=1)).ravel() + self._weight_on(np.repeat(~plan.human, points))
+        contrast = (stray <= _ROUNDING * self._size) & (self._size > 0)
+        if self.joint:
+            return np.full(len(contrast), contrast[self._size > 0].all())
+        return np.asarray(contrast & plan.structure.alike)
+
+    def of(self, cov: Floats) -> Floats:
+        """Return each row's variance under a covariance of the means, pooled where the row is."""
+        own = _quadratic(self.weights, cov)
+        if not self._pooled.any():
+            return own
+        return np.where(self._pooled, _quadratic(self.weights, self.anova.pooled(cov)), own)
+
+    @cached_property
+    def terms(self) -> tuple[Floats, Floats]:
+        """Each row's two terms of `Anova.terms`, before truncation."""
+        found = np.array([self.of(term) for term in self.anova.terms])
+        # Terms that cancel leave rounding noise, which must not pass for a standard error.
+        scale = sum(np.sqrt(np.abs(np.diag(term))) for term in self.anova.terms)
+        found[np.abs(found) <= 1e-13 * (abs(self.weights) @ scale) ** 2] = 0
+        return found[0], found[1]
+
+    @cached_property
+    def variance(self) -> Floats:
+        first, second = self.terms
+        total = np.maximum(first + np.maximum(second, 0), 0)
+        return np.where(self._weight_on(self.anova.unknown) > 0, np.nan, total)
+
+    @cached_property
+    def _covs(self) -> tuple[Floats, Floats]:
+        """The covariance's first term, and the whole of it."""
+        terms = map(self.anova.pooled, self.anova.terms) if self._pooled.all() else self.anova.terms
+        first, second = (np.asarray(self.weights @ (self.weights @ term).T) for term in terms)
+        return first, _with_diagonal(first + _truncated(second), self.variance)
+
+    @cached_property
+    def cov(self) -> Floats:
+        if not self.joint or self.anova.plan.fixed == "readers":
+            return self._covs[1]
+        # This factor turns Hotelling's statistic into F. It is 1 for a single mean square.
+        df, dimensions = self._joint
+        return self._covs[1] * (df / max(df - dimensions + 1, 1.0) if np.isfinite(df) else 1.0)
+
+    @cached_property
+    def _over_cases(self) -> Covariance:
+        return self.anova.combined(self.weights @ by_point(self.anova.plan.mean, self.anova.points))
+
+    @cached_property
+    def df(self) -> Floats:
+        """Hillis (2007): Satterthwaite's rule, with the covariances of the curves taken as known."""
+        plan = self.anova.plan
+        readerless = self._weight_on(np.repeat(plan.human, self.anova.points)) == 0
+        without_readers = readerless | (plan.fixed == "readers")
+        df = np.full(len(readerless), np.inf) if without_readers.all() else self._hillis()
+        if without_readers.any():
+            df = np.where(without_readers, self._over_cases.df if plan.clustered else np.inf, df)
+        return df
+
+    @cached_property
+    def _scatter_df(self) -> Floats:
+        """The degrees of freedom of each row's mean square."""
+        plan = self.anova.plan
+        squares = np.asarray(self.weights @ self.anova.residuals.T) ** 2
+        panels = squares @ (plan.structure.panel[:, None] == np.arange(len(plan.df)))
+        total = panels.sum(axis=1, keepdims=True)
+        proportions = np.divide(panels, total, out=np.full(panels.shape, 1 / len(plan.df)), where=total > 0)
+        return np.where(self._pooled, plan.pooled_df, 1 / (proportions**2 @ (1 / plan.df)))
+
+    def _hillis(self) -> Floats:
+        first, second = self.terms
+        ratio = np.divide(second, first, out=np.where(second > 0, np.inf, 0.0), where=first > 0)
+        return np.asarray(self._scatter_df * (1 + np.maximum(ratio, 0)) ** 2)
+
+    @cached_property
+    def _joint(self) -> tuple[float, float]:
+        """The covariance's degrees of freedom, and how many dimensions have a mean square of their own.
+
+        This is the rule of Krishnamoorthy and Yu (2004) with the second term taken as known, which in
+        one dimension is Hillis's.
+        """
+        used = self.variance > 0
+        if not used.any():
+            return np.inf, 1
+        scale = np.sqrt(self.variance[used])
+        first, whole = (cov[np.ix_(used, used)] / scale / scale[:, None] for cov in self._covs)
+        values, vectors = np.linalg.eigh(whole)
+        real = values > _ROUNDING * values.max()
+        whitening = vectors[:, real] / np.sqrt(values[real])
+        proportions = np.clip(np.linalg.eigvalsh(whitening.T @ first @ whitening), 0, 1)
+        dimensions = len(proportions)
+        if self._pooled.all():
+            weights = self.weights.toarray() if sparse.issparse(self.weights) else np.asarray(self.weights)
+            by_modality = (weights[used] / self._size[used, None]).reshape(-1, self.anova.points)
+            dimensions = min(dimensions, int(np.linalg.matrix_rank(by_modality)))
+        noise = (np.mean(proportions**2) + dimensions * proportions.mean() ** 2) * np.mean(
+            1 / self._scatter_df[used]
+        )
+        return (float((dimensions + 1) / noise) if noise > _ROUNDING**2 else np.inf), dimensions
+
+    def joint_df(self, rank: int) -> float:
+        plan = self.anova.plan
+        if plan.fixed == "readers":
+            return self._over_cases.joint_df(rank) if plan.clustered else np.inf
+        df, dimensions = self._joint
+        return max(df - dimensions + 1, 1.0)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        count = int((self.terms[1] < 0).sum())
+        if not count:
+            return ()
+        rows = "" if len(self._size) == 1 else f" in {count} of the {len(self._size)} rows"
+        return (
+            "The case error that readers share (Cov2 for a mean, Cov2 - Cov3 for a difference) is estimated "
+            f"below zero{rows}, and is truncated at zero.",
+        )
+
+
+def reader_means(plan: Plan, answers: Answers) -> Answers:
+    """Average the curves' answers over readers, whose own variation then enters the covariance."""
+    anova = Anova(plan, answers.values.reshape(plan.size, -1), answers.covariance)
+    return replace(
+        answers,
+        values=anova.means,
+        widths=[anova.points] * len(plan.members),
+        covariance=ReaderCovariance(anova, diagonal(np.ones(len(anova.means)))),
+        warnings=answers.warnings + [_NOT_FINITE] * bool(anova.unknown.any()),
+    )

@@ -1,0 +1,1 @@
+"""The steps from a call's arguments to its fitted curves."""

@@ -1,0 +1,98 @@
+"""What goes into the pipeline, and what comes out."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
+
+from rocreg.formula import syntax
+from rocreg.inference.bootstrap import Bootstrap
+from rocreg.inference.estimator import Estimator
+from rocreg.methods.base import Method
+from rocreg.study.reader_design import ReaderDesign
+from rocreg.study.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """The arguments of `roc` or `mrmc`, kept so that a result can be fitted again."""
+
+    function: str
+    """Which of them was called."""
+    _: KW_ONLY
+    formula: str
+    data: Any
+    method: str | Method
+    cluster: Any
+    by: Any
+    positive: Any
+    direction: Any
+    vcov: str | Bootstrap
+    # Those of roc() alone.
+    freq: Any = None
+    weights: Any = None
+    missing: str = "drop"
+    use_t: bool | None = None
+    # Those of reader studies alone.
+    reader: Any = None
+    case: Any = None
+    session: Any = None
+    standalone: Any = None
+    fixed: str | None = None
+
+    captured: Mapping[str, Any] = field(default_factory=dict)
+    """What the call took from its caller's scope."""
+    checksums: Mapping[tuple[str, str], object] = field(default_factory=dict)
+    """Of the columns as they were read. The data itself is not copied, as it may be large."""
+
+    def __getstate__(self) -> bytes:
+        import cloudpickle  # The scope may have supplied lambdas and modules, which pickle cannot hold.
+
+        return bytes(cloudpickle.dumps(self.__dict__))
+
+    def __setstate__(self, state: bytes) -> None:
+        import cloudpickle
+
+        self.__dict__.update(cloudpickle.loads(state))
+
+    def changed(self, changes: dict[str, Any]) -> Call:
+        """Return the call with some arguments replaced."""
+        if isinstance(changes.get("formula"), str):
+            changes = changes | {"formula": syntax.revise(self.formula, changes["formula"])}
+        return replace(self, checksums={} if "data" in changes else self.checksums, **changes)
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """Everything that a result holds."""
+
+    call: Call
+    curves: Estimator
+    """The source of every area, point, threshold and plotted curve."""
+    why: str
+    """Why its method was used."""
+    warnings: tuple[str, ...]
+    design: ReaderDesign | None = None
+    design_notes: tuple[str, ...] = ()
+
+    @property
+    def model(self) -> Estimator:
+        """The source of the method, its coefficients and curve parameters, its likelihood and its checks."""
+        return self.curves
+
+    @property
+    def readers(self) -> Estimator:
+        """In a reader study, each reader's own curves, with errors over cases alone."""
+        return Estimator.of(self.curves.analysis, self.call.cluster is not None)
+
+    @property
+    def study(self) -> Study:
+        return self.curves.analysis.study
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The warnings, then what else was done to the data or found in it."""
+        analysis = self.model.analysis
+        own = analysis.named([fit.notes for fit in analysis.fits])
+        return (*self.warnings, *self.study.notes, *self.design_notes, *own)

@@ -1,0 +1,87 @@
+"""The steps of `roc` that are its own."""
+
+from __future__ import annotations
+
+from rocreg.errors import RocError, check_choice
+from rocreg.formula.syntax import Formula
+from rocreg.formula.table import Table
+from rocreg.inference.analysis import Analysis
+from rocreg.inference.bootstrap import Bootstrap
+from rocreg.inference.estimator import Estimator
+from rocreg.inference.fit_warnings import find_warnings, require_independent
+from rocreg.methods.base import Method
+from rocreg.pipeline.call import Call, Fitted
+from rocreg.study.build import Layout
+from rocreg.study.study import Study
+
+
+def layout(call: Call, formula: Formula, table: Table) -> Layout:
+    """Hand the design's arguments to the study."""
+    check_choice("use_t", call.use_t, (None, True, False))
+    return Layout(
+        ids={"cluster": call.cluster},
+        by=call.by,
+        positive=call.positive,
+        direction=call.direction,
+        freq=call.freq,
+        weights=call.weights,
+        missing=call.missing,
+    )
+
+
+def check(study: Study, method: Method, table: Table, layout: Layout) -> Study:
+    """Refuse curves that cannot be estimated."""
+    first = study.curves[0]
+    for curve in study.curves:
+        study.check_estimable(curve)
+        marker = curve.sample.marker
+        if marker.min() == marker.max():
+            raise RocError(
+                f"The marker {curve.title} is constant ({curve.marker.restore(marker[:1])[0]!r} in every "
+                "row), so it has no ROC curve. Check the column."
+            )
+        if method._joint and curve.levels == first.levels and curve.rows is not first.rows:
+            raise RocError("A joint model needs its markers on the same rows. Use missing='drop'.")
+    return study
+
+
+def analyse(call: Call, study: Study, method: Method, why: str) -> Fitted:
+    """Settle the covariance and the reference distribution, and fit."""
+    vcov, warnings = _choose_vcov(call.vcov, study, method)
+    analysis = Analysis(study, method, vcov)
+    if method._auc_variance:
+        require_independent(analysis, f"variance={method._auc_variance!r}")
+    use_t = True if call.use_t is None and study.cluster is not None else call.use_t
+    return Fitted(
+        call, Estimator.of(analysis, use_t), why, (*warnings, *find_warnings(analysis, bool(use_t)))
+    )
+
+
+def _choose_vcov(vcov: str | Bootstrap, study: Study, method: Method) -> tuple[str | Bootstrap, list[str]]:
+    """Settle the covariance, with a warning if the user's choice ignores the design."""
+    if not isinstance(vcov, Bootstrap):
+        check_choice("vcov", vcov, ("auto", "model", "sandwich", "jackknife", "bootstrap"))
+    if method._auc_variance and vcov not in ("auto", "sandwich"):
+        raise RocError(
+            f"variance={method._auc_variance!r} and vcov={vcov!r} both choose the variance. Give one of them."
+        )
+    if vcov == "auto":
+        alone = len(study.formula.markers) == 1 or method._joint
+        independent = study.cluster is None and study.weights is None
+        return "model" if method._likelihood and independent and alone else "sandwich", []
+    if vcov != "model":
+        return Bootstrap() if vcov == "bootstrap" else vcov, []
+    if not method._likelihood:
+        raise RocError(
+            f"The {method._name} method has no likelihood, so vcov='model' does not apply. Use 'sandwich'."
+        )
+    if study.weights is not None:
+        raise RocError(
+            "vcov='model' is not valid with sampling weights. Use 'sandwich'; for counts, use freq=."
+        )
+    if study.cluster is None:
+        return vcov, []
+    return vcov, [
+        f"vcov='model' ignores the clusters in {study.cluster.name!r}, so errors may be far too small. Use "
+        "'sandwich'."
+    ]

@@ -1,0 +1,67 @@
+"""The steps in order: read the data, choose the method, build the study, fit it and warn."""
+
+from __future__ import annotations
+
+import os
+from collections import ChainMap
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from rocreg.errors import RocError, listing, warn
+from rocreg.formula import syntax
+from rocreg.formula.table import Table, load
+from rocreg.methods.base import Method
+from rocreg.methods.registry import choose_method
+from rocreg.pipeline import curves, readers
+from rocreg.pipeline.call import Call, Fitted
+from rocreg.study.build import Layout, build_study
+from rocreg.study.study import Study
+
+
+class _Steps(NamedTuple):
+    """The steps in which one kind of study differs from another."""
+
+    layout: Callable[[Call, syntax.Formula, Table], Layout]
+    """Check the arguments, and say which columns make the design."""
+    check: Callable[[Study, Method, Table, Layout], Study]
+    """Refuse a study that cannot be analysed."""
+    analyse: Callable[[Call, Study, Method, str], Fitted]
+    """Fit the curves, with their covariance."""
+
+
+_STEPS = {
+    "roc": _Steps(curves.layout, curves.check, curves.analyse),
+    "mrmc": _Steps(readers.layout, readers.check, readers.analyse),
+}
+
+
+def run(call: Call, scope: Mapping[str, Any]) -> Fitted:
+    """Fit, and issue the warnings. Names that the data lacks come from `scope`."""
+    kept, study, method, why = read(call, scope)
+    fitted = _STEPS[call.function].analyse(kept, study, method, why)
+    if edited := [key[0] for key, now in kept.checksums.items() if call.checksums.get(key, now) != now]:
+        warning = f"The data has changed in {listing(edited)} since the fit that is being updated."
+        fitted = replace(fitted, warnings=(*fitted.warnings, warning))
+    for warning in fitted.warnings:
+        warn(warning)
+    return fitted
+
+
+def read(call: Call, scope: Mapping[str, Any]) -> tuple[Call, Study, Method, str]:
+    """Return the call as it is to be kept, its study, its method and why that is used."""
+    if not isinstance(call.formula, str):
+        kind = type(call.formula).__name__
+        raise RocError(f"The formula must be text, such as 'score ~ disease', not a {kind}.")
+    steps, formula = _STEPS[call.function], syntax.parse(call.formula)
+    data = load(call.data, [call.cluster, call.by, call.reader, call.case, call.session])
+    table = Table(data, ChainMap(dict(call.captured), scope))  # type: ignore[arg-type]
+    layout = steps.layout(call, formula, table)
+    method, why = choose_method(call.method, formula, table)
+    sides = method._formulas(syntax.written(formula.truth))
+    study = build_study(formula, table, layout, sides, case_covariates=method._case_covariates)
+    study = steps.check(study, method, table, layout)
+    if isinstance(call.data, str | os.PathLike):
+        # A file is read again on update, since other columns may then be ids that must stay text.
+        data = os.path.abspath(os.path.expanduser(call.data))
+    return replace(call, data=data, checksums=table.checksums(), captured=table.captured), study, method, why

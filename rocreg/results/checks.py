@@ -1,0 +1,111 @@
+"""The checks of a fit's assumptions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from rocreg.display.blocks import Block
+from rocreg.display.html import as_html
+from rocreg.display.plots import style
+from rocreg.display.plots.diagnostics import plot_check
+from rocreg.display.tables import checks_block, with_notes
+from rocreg.display.text import as_text
+from rocreg.errors import RocError
+from rocreg.inference.analysis import Analysis
+from rocreg.inference.labels import free_name
+from rocreg.methods.base import Check, Panel
+from rocreg.study.study import Curve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_COLUMNS = ("test", "term", "statistic", "df", "p_value")
+
+
+@dataclass(frozen=True, eq=False)
+class _CurveChecks:
+    """One curve's tests, and the numbers for its plots."""
+
+    curve: Curve
+    checks: list[Check]
+    panels: list[Panel]
+
+
+class Diagnostics:
+    """Tests of a model's assumptions, from a result's `diagnostics`. A small p-value speaks against it."""
+
+    __slots__ = ("_advice", "_curves", "_origin")
+
+    def __init__(self, analysis: Analysis, paths: int, seed: int) -> None:
+        for name, value in (("paths", paths), ("seed", seed)):
+            if not isinstance(value, Integral) or value < 0:
+                raise RocError(f"{name}={value!r} is not valid; give a whole number that is not negative.")
+        self._advice = analysis.method._advice
+        self._origin = analysis.origin
+        self._curves = [
+            _CurveChecks(units.curve, *fit.checks(units, paths, seed))
+            for fit, units in zip(analysis.fits, analysis.units.curves, strict=True)
+        ]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return `test, term, statistic, df, p_value`, after the curves' labels if there are several."""
+        rows = [(each.curve, check) for each in self._curves for check in each.checks]
+        columns = {name: [getattr(check, name) for _, check in rows] for name in _COLUMNS}
+        if len(self._curves) == 1:
+            return pd.DataFrame(columns)
+        by = {
+            free_name(name, columns): [curve.levels[name] for curve, _ in rows]
+            for name in self._curves[0].curve.levels
+        }
+        return pd.DataFrame(
+            {free_name("marker", by): [curve.marker.name for curve, _ in rows], **by, **columns}
+        )
+
+    @property
+    def verdict(self) -> str:
+        """One line: the main test's result, and what to try if it fails. Several are Bonferroni-adjusted."""
+        main = [(c.p_value, c.test, each.curve) for each in self._curves for c in each.checks if c.headline]
+        main = [entry for entry in main if np.isfinite(entry[0])]
+        if not main:
+            return "no assumption is tested"
+        p_value, test, curve = min(main, key=lambda entry: entry[0])
+        p_value = min(1.0, p_value * len(main))
+        result = f"{test} p {'< 0.0001' if p_value < 1e-4 else f'= {p_value:.2g}'}"
+        result += f" (the worst of {len(main)}, {curve.title}; adjusted)" if len(main) > 1 else ""
+        return f"{result}: " + (
+            "no evidence against the model" if p_value >= 0.05 else f"the model fits poorly. {self._advice}"
+        )
+
+    def plot(self, panel: int | str = 0, ax: Axes | None = None) -> Axes:
+        """Draw one diagnostic plot, chosen by its position or its title among `panels`."""
+        titles = self.panels
+        if not titles:
+            raise RocError(
+                "These diagnostics have no plots: the method assumes no model, the fit is degenerate or too "
+                "small, or they were made with paths=0."
+            )
+        position = style.pick("panel", panel, titles)
+        chosen = [each for curve in self._curves for each in curve.panels][position]
+        return plot_check(ax, titles[position], self._origin, chosen)
+
+    @property
+    def panels(self) -> tuple[str, ...]:
+        """The titles of the plots."""
+        several = len(self._curves) > 1
+        return tuple(
+            f"{c.curve.title}: {p.title}" if several else p.title for c in self._curves for p in c.panels
+        )
+
+    def _blocks(self) -> list[Block]:
+        return with_notes(checks_block(self.to_frame(), self.verdict), self._origin)
+
+    def __repr__(self) -> str:
+        return as_text(self._blocks(), "\n")
+
+    def _repr_html_(self) -> str:
+        return as_html(self._blocks())

@@ -1,0 +1,193 @@
+"""The questions that every result answers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from rocreg.inference.estimator import Estimator
+from rocreg.inference.tabulate import Options
+from rocreg.results import arguments
+from rocreg.results.estimates import Estimates
+from rocreg.results.questions import areas, parameters, points, thresholds
+
+
+class Curves:
+    """Fitted curves, which cannot be changed. `RocResults` explains `level`, `ci` and `at`."""
+
+    _curves: Estimator
+    _model: Estimator
+
+    def __init__(self, curves: Estimator, model: Estimator | None = None) -> None:
+        self.__dict__.update(_curves=curves, _model=model or curves)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"Results cannot be changed, so {name!r} cannot be set. Fit again instead.")
+
+    def auc(self, *, at: Any = None, level: float = 0.95, ci: str | None = None) -> Estimates:
+        """Estimate the area under the curve.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> fit = roc("ca199 ~ cancer", datasets.load_pancreas())
+        >>> round(fit.auc().estimate.item(), 4), round(fit.auc().std_error.item(), 4)
+        (0.8614, 0.0306)
+        """
+        return Estimates(areas.auc(self._curves, Options(at, level, ci)))
+
+    def pauc(
+        self,
+        specificity: Sequence[float] | None = None,
+        sensitivity: Sequence[float] | None = None,
+        normalize: str | None = None,
+        *,
+        at: Any = None,
+        level: float = 0.95,
+        ci: str | None = None,
+    ) -> Estimates:
+        """Estimate the partial area over a range of specificities or of sensitivities.
+
+        Parameters
+        ----------
+        specificity, sensitivity : (float, float)
+            The range. Give one of the two.
+        normalize : {None, "mean", "mcclish"}
+            The raw area; that over the range's width; or McClish's index, with 0.5 for chance and 1 at best.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> fit = roc("ca199 ~ cancer", datasets.load_pancreas())
+        >>> round(fit.pauc(specificity=(0.8, 1)).estimate.item(), 4)
+        0.1427
+        """
+        return Estimates(
+            areas.pauc(self._curves, Options(at, level, ci), specificity, sensitivity, normalize)
+        )
+
+    def sensitivity(
+        self,
+        specificity: Any = None,
+        *,
+        threshold: Any = None,
+        at: Any = None,
+        level: float = 0.95,
+        ci: str | None = None,
+    ) -> Estimates:
+        """Estimate the sensitivity at given specificities, or of "marker >= threshold" (<= for "lower").
+
+        At a specificity, the standard error includes that of the threshold which gives it. An empirical
+        curve is interpolated linearly, taking the top of a vertical step.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> fit = roc("ca199 ~ cancer", datasets.load_pancreas())
+        >>> fit.sensitivity(specificity=[0.8, 0.9]).estimate.round(3).tolist()
+        [0.778, 0.756]
+        """
+        name, values = arguments.one_of(specificity=specificity, threshold=threshold)
+        return Estimates(points.point(self._curves, Options(at, level, ci), "sensitivity", name, values))
+
+    def specificity(
+        self,
+        sensitivity: Any = None,
+        *,
+        threshold: Any = None,
+        at: Any = None,
+        level: float = 0.95,
+        ci: str | None = None,
+    ) -> Estimates:
+        """Estimate the specificity at given sensitivities, or of "marker >= threshold" (<= for "lower")."""
+        name, values = arguments.one_of(sensitivity=sensitivity, threshold=threshold)
+        return Estimates(points.point(self._curves, Options(at, level, ci), "specificity", name, values))
+
+    def mean_sensitivity(
+        self, weight: Any, *, at: Any = None, level: float = 0.95, ci: str | None = None
+    ) -> Estimates:
+        """Estimate the weighted mean of sensitivities of Wieand et al. (1989), equation 1.1.
+
+        Parameters
+        ----------
+        weight : scipy distribution or dict
+            A distribution over specificity, or point masses as {specificity: mass}, scaled to sum to 1.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from rocreg import datasets, roc
+        >>> fit = roc("ca199 + ca125 ~ cancer", datasets.load_pancreas())
+        >>> fit.mean_sensitivity(stats.uniform(0.8, 0.2)).estimate.round(3).tolist()
+        [0.714, 0.226]
+        """
+        return Estimates(areas.mean_sensitivity(self._curves, Options(at, level, ci), weight))
+
+    def curve(
+        self,
+        specificity: Any = None,
+        *,
+        simultaneous: bool = False,
+        at: Any = None,
+        level: float = 0.95,
+        ci: str | None = None,
+    ) -> Estimates:
+        """Estimate the whole curve: the sensitivity, with limits, along a grid of specificities.
+
+        Parameters
+        ----------
+        specificity : sequence of float, optional
+            The grid; by default from 1 down to 0 in steps of 0.01.
+        simultaneous : bool
+            Give a band that holds at all points of the grid at once. `compare()` of the result then gives
+            such a band for the difference of two curves. An empirical curve's band is open where fewer
+            than five controls lie beyond the threshold.
+        """
+        return Estimates(points.curve(self._curves, Options(at, level, ci), specificity, simultaneous))
+
+    def threshold(
+        self, specificity: Any, *, at: Any = None, level: float = 0.95, ci: str | None = None
+    ) -> Estimates:
+        """Estimate the threshold that gives each specificity, for the covariate values in `at`.
+
+        It is on the scale of the marker as the formula writes it, whatever the direction or Box-Cox power.
+        """
+        return Estimates(points.threshold(self._curves, Options(at, level, ci), specificity))
+
+    def thresholds(
+        self,
+        values: Any = None,
+        *,
+        prevalence: float | None = None,
+        at: Any = None,
+        level: float = 0.95,
+        ci: str | None = None,
+    ) -> Estimates:
+        """Tabulate the accuracy of "marker >= threshold" (<= for "lower").
+
+        The label `measure` is "sensitivity", "specificity", "lr_positive" or "lr_negative" (the likelihood
+        ratios, with limits on the log scale), and with a prevalence also "ppv" or "npv".
+
+        Parameters
+        ----------
+        values : sequence, optional
+            The thresholds. By default each observed value, or 500 evenly ranked ones if there are more.
+        prevalence : float, optional
+            The proportion of cases where the test will be used, taken as known.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> table = roc("ca199 ~ cancer", datasets.load_pancreas()).thresholds(37, prevalence=0.1)
+        >>> table.select({"measure": ["sensitivity", "ppv"]}).estimate.round(2).tolist()
+        [0.76, 0.46]
+        """
+        return Estimates(thresholds.thresholds(self._curves, Options(at, level, ci), values, prevalence))
+
+    def coef(self, *, at: Any = None, level: float = 0.95, ci: str | None = None) -> Estimates:
+        """Estimate the regression coefficients, and test each against zero. They do not depend on `at`."""
+        return Estimates(parameters.coef(self._model, Options(None, level, ci)))
+
+    def curve_parameters(self, *, at: Any = None, level: float = 0.95, ci: str | None = None) -> Estimates:
+        """Estimate the curve's own parameters: a and b, or the Lehmann curve's theta."""
+        return Estimates(parameters.curve_parameters(self._model, Options(at, level, ci)))

@@ -1,0 +1,178 @@
+"""The table that every question returns."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from rocreg.arrays import Floats
+from rocreg.display.html import as_html
+from rocreg.display.plots.estimates import plot_estimates
+from rocreg.display.tables import estimates_blocks
+from rocreg.display.text import as_text
+from rocreg.inference import contrasts, hypotheses
+from rocreg.inference.table import Table, Test
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Estimates:
+    """Estimates with their standard errors, limits and covariance. Results make these; users do not.
+
+    Rows run by marker in formula order, then by `by` level, then by the rows of `at`, then by the
+    points asked for. Each series is indexed by the labels, without the marker if there is only one.
+
+    Examples
+    --------
+    >>> from rocreg import datasets, roc
+    >>> areas = roc("ca199 + ca125 ~ cancer", datasets.load_pancreas()).auc()
+    >>> areas.estimate.round(3).to_dict()
+    {'ca199': 0.861, 'ca125': 0.706}
+    >>> round(areas.compare().p_value.item(), 4)
+    0.0065
+    """
+
+    __slots__ = ("_table",)
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    def __len__(self) -> int:
+        return len(self._table.values)
+
+    def _series(self, name: str, values: Floats) -> pd.Series:
+        return pd.Series(values, index=self._table.labels.index(), name=name, copy=True)
+
+    @property
+    def _test(self) -> Test:
+        if self._table.test is None:
+            raise AttributeError("These estimates hold no test. Call test(null) or compare() first.")
+        return self._table.test
+
+    @property
+    def estimate(self) -> pd.Series:
+        """The estimates."""
+        return self._series("estimate", self._table.values)
+
+    @property
+    def std_error(self) -> pd.Series:
+        """Their standard errors."""
+        return self._series("std_error", self._table.shown_error)
+
+    @property
+    def conf_low(self) -> pd.Series:
+        """The lower limits of the two-sided intervals."""
+        return self._series("conf_low", self._table.limits[0])
+
+    @property
+    def conf_high(self) -> pd.Series:
+        """The upper limits of the two-sided intervals."""
+        return self._series("conf_high", self._table.limits[1])
+
+    @property
+    def df(self) -> pd.Series:
+        """The degrees of freedom of each row's t reference; infinite for the normal."""
+        return self._series("df", self._table.df)
+
+    @property
+    def statistic(self) -> pd.Series:
+        """Each row's z or t statistic. Only tests have it."""
+        return self._series("statistic", self._test.statistic)
+
+    @property
+    def p_value(self) -> pd.Series:
+        """Each row's p-value. Only tests have it."""
+        return self._series("p_value", self._test.p_value)
+
+    @property
+    def cov(self) -> pd.DataFrame:
+        """The covariance of the estimates."""
+        index = self._table.labels.index()
+        return pd.DataFrame(self._table.covariance.cov, index=index, columns=index, copy=True)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader of the table should know, warnings included."""
+        return self._table.all_notes
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the table as a data frame, with the label columns first."""
+        return self._table.to_frame()
+
+    def select(self, where: dict[str, Any]) -> Estimates:
+        """Keep the rows with the given labels, as in `select({"measure": "sensitivity"})`.
+
+        A list as a value allows any of its labels.
+        """
+        return Estimates(self._table.select(where))
+
+    def compare(
+        self,
+        reference: Any = None,
+        contrast: Any = None,
+        scale: str = "identity",
+        margin: float | None = None,
+        alternative: str = "two-sided",
+        adjust: str | None = None,
+    ) -> Estimates:
+        """Estimate and test differences: by default each pair of curves, first minus second.
+
+        Curves are compared at each row of `at` and each point. With one curve, its rows are compared.
+        The limits are two-sided whatever the alternative. Where a difference has zero variance, they come
+        from the sample size.
+
+        Parameters
+        ----------
+        reference : label, tuple or dict, optional
+            Subtract this marker or level from each of the others.
+        contrast : matrix, dict or data frame, optional
+            Weights with one column for each row here. A dict or a data frame names the contrasts.
+        scale : {"identity", "logit", "probit", "log"}
+            Transform first. "probit" gives the parametric tests of McNeil and Hanley (1984) and of
+            Wieand et al. (1989); "logit" that of Gönen and Heller.
+        margin : float, optional
+            Test non-inferiority: the null is that the difference is at most `-margin`, and the p-value is
+            one-sided. With `alternative="less"`, the null is that it is at least `margin`.
+        alternative : {"two-sided", "greater", "less", "equivalence"}
+            "equivalence" needs a margin, and gives the larger p-value of two one-sided tests.
+        adjust : {"holm", "bonferroni", "sidak", "holm-sidak", "hochberg", "hommel", "fdr_bh", "fdr_by"}
+            Adjust the p-values for the number of rows. "bonferroni" and "sidak" widen the limits too.
+        """
+        return Estimates(
+            contrasts.compare(self._table, reference, contrast, scale, margin, alternative, adjust)
+        )
+
+    def test(self, null: Any, alternative: str = "two-sided") -> Estimates:
+        """Test each row against a value, on the scale of its interval, so that the two agree.
+
+        Ask the question with `ci="wald"` for the statistic (estimate - null) / std_error.
+
+        Parameters
+        ----------
+        null : float or sequence of float
+        alternative : {"two-sided", "greater", "less"}
+        """
+        table = contrasts.test(self._table, null, alternative)
+        result = Estimates(table)
+        hypotheses.warn_untestable(result._test.p_value)
+        return result
+
+    def joint_test(self, contrast: Any = None) -> hypotheses.JointTest:
+        """Test that all curves are equal at every row of `at` and every point, by chi-square or F.
+
+        With one curve, the null is that its rows are equal; for differences, or for one curve's
+        coefficients, that all are zero. With a `contrast` matrix, it is that all its rows give zero.
+        """
+        return contrasts.joint_test(self._table, contrast)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw a forest plot, or for the points of curves or of their differences, a line with a band."""
+        return plot_estimates(self._table, ax)
+
+    def __repr__(self) -> str:
+        return as_text(estimates_blocks(self._table), "\n")
+
+    def _repr_html_(self) -> str:
+        return as_html(estimates_blocks(self._table))

@@ -1,0 +1,1 @@
+"""Each question as a function from an `Estimator` and the user's arguments to a `Table`."""

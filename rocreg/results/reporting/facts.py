@@ -1,0 +1,156 @@
+"""What a summary says of the model, the data and the errors."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rocreg.display.blocks import Facts, show_label
+from rocreg.display.tables import interval_name
+from rocreg.errors import counted
+from rocreg.inference.analysis import Analysis
+from rocreg.inference.bootstrap import BootstrapCovariance
+from rocreg.inference.table import Table
+from rocreg.methods.base import VarianceWords
+from rocreg.pipeline.call import Fitted
+from rocreg.study.reader_design import ReaderDesign
+from rocreg.study.study import Study
+
+_COVARIANCES = {"jackknife": "jackknife", "delong": "DeLong (influence)", "unbiased": "unbiased"}
+_Fact = tuple[str, str]
+
+
+def group_sizes(study: Study) -> tuple[int, int]:
+    """Count the rows of cases and of controls, each as often as `freq` says."""
+    cases = int(study.freq @ study.truth.values)
+    return cases, int(study.freq.sum()) - cases
+
+
+def direction(study: Study) -> str:
+    """Say which values point to a case."""
+    markers = {curve.marker.name: curve.marker.direction for curve in study.curves}
+    if len(set(markers.values())) == 1:
+        return f"{study.curves[0].marker.direction} values point to a case"
+    sides = [
+        f"{side} values of {', '.join(name for name, own in markers.items() if own == side)}"
+        for side in ("higher", "lower")
+    ]
+    return f"{' and '.join(sides)} point to a case"
+
+
+def _data(study: Study, sizes: tuple[int, int]) -> list[_Fact]:
+    """State the numbers and labels of cases and controls, the direction and the rows."""
+    truth = study.truth
+    return [
+        ("Cases", f"{sizes[0]:,} with {truth.name} = {show_label(truth.case)}"),
+        ("Controls", f"{sizes[1]:,} with {truth.name} = {show_label(truth.control)}"),
+        ("Direction", direction(study)),
+        ("Rows", _rows(study)),
+    ]
+
+
+def _rows(study: Study) -> str:
+    """State the rows used and dropped."""
+    total = int(study.freq.sum())
+    used = f"{total:,} used" + (
+        f" ({len(study.freq):,} with frequencies)" if total != len(study.freq) else ""
+    )
+    missing = ", ".join(f"{name}: {count:,}" for name, count in study.missing.items() if count)
+    if study.dropped:
+        return f"{used}; {study.dropped:,} dropped for missing values ({missing})"
+    return f"{used}; none dropped" + (f", though values are missing ({missing})" if missing else "")
+
+
+def _model(fit: Fitted) -> list[_Fact]:
+    """State the formula, the method and why it is used."""
+    formula = " ".join(fit.study.formula.text.split())
+    return [("Formula", formula), ("Method", f"{fit.model.analysis.method._describe()}, {fit.why}")]
+
+
+def variance_words(analysis: Analysis, areas: Table | None = None) -> VarianceWords:
+    """Say how the covariance was estimated. The `areas` tell how many resamples failed."""
+    cluster = analysis.study.cluster.name if analysis.study.cluster else None
+    if analysis.resampler is not None:
+        return _bootstrap_words(analysis.resampler.options.reps, analysis.resampler.seed, cluster, areas)
+    if analysis.vcov == "jackknife":
+        unit = f"cluster of {cluster}" if cluster else "observation"
+        return VarianceWords(
+            f"jackknife, leaving out one {'cluster' if cluster else 'row'} at a time",
+            f"by the jackknife, leaving out one {unit} at a time (Efron and Tibshirani 1993)",
+        )
+    own = analysis.method._variance_words(str(analysis.vcov), cluster, bool(analysis.study.weights))
+    if analysis.vcov == "model":
+        name, how = own or ("model-based", "from the model's information and the delta method")
+        if cluster:
+            name, how = f"{name}, ignoring the clusters", f"{how}, without allowance for clustering"
+        return VarianceWords(name, how)
+    if own is None and cluster:
+        how = f"by a sandwich estimator that is robust to clustering by {cluster} (Liang and Zeger 1986)"
+        return VarianceWords("cluster-robust sandwich", how)
+    return own or VarianceWords("sandwich (robust)", "by a sandwich estimator (White 1982)")
+
+
+def _bootstrap_words(reps: int, seed: int, cluster: str | None, areas: Table | None) -> VarianceWords:
+    covariance = areas and areas.covariance
+    failed = (
+        f", {reps - len(covariance.draws):,} failed" if isinstance(covariance, BootstrapCovariance) else ""
+    )
+    briefly = "whole clusters" if cluster else "rows within cases and controls"
+    drawn = f"whole clusters of {cluster}" if cluster else "observations within cases and controls"
+    return VarianceWords(
+        f"bootstrap of {briefly}; {counted(reps, 'resample')}, seed {seed}{failed}",
+        f"from {reps:,} bootstrap resamples of {drawn}, with seed {seed} (Efron and Tibshirani 1993)",
+    )
+
+
+def _clusters(analysis: Analysis) -> str:
+    cluster = analysis.study.cluster
+    if cluster is None:
+        return "none; rows are taken as independent"
+    mixed = "; some hold both cases and controls" if analysis.units.mixed else ""
+    return f"{len(cluster.labels):,} by {cluster.name}{mixed}"
+
+
+def roc_facts(fit: Fitted, areas: Table | None) -> Facts:
+    """Describe the model, the data and the errors."""
+    analysis, study, use_t = fit.curves.analysis, fit.study, fit.curves.use_t
+    items = _model(fit) + _data(study, group_sizes(study))
+    items.append(("Clusters", _clusters(analysis)))
+    if study.by:
+        related = "independent samples" if study.cluster is None else "correlated if they share clusters"
+        items.append(("Curves", f"by {', '.join(each.name for each in study.by)}; levels are {related}"))
+    if study.weights is not None:
+        items.append(("Weights", f"{study.weights} (sampling weights)"))
+    items += [("Ties", analysis.method._ties()), ("Variance", variance_words(analysis, areas).name)]
+    if areas is not None:
+        reference = "t and F references" if use_t else "normal and chi-square references"
+        if not use_t and np.isfinite(areas.df).any():
+            reference = f"t for that interval; {reference} for tests"
+        items.append(("Intervals", f"{interval_name(areas)} for the AUC; {reference}"))
+    return Facts("ROC analysis", tuple(items))
+
+
+def _few(labels: tuple[object, ...]) -> str:
+    return ", ".join(map(show_label, labels[:8])) + (", ..." if len(labels) > 8 else "")
+
+
+def reader_facts(fit: Fitted, design: ReaderDesign, areas: Table | None) -> Facts:
+    """Describe a reader study likewise."""
+    analysis, study = fit.curves.analysis, fit.study
+    items = [*_model(fit), ("Design", str(design))]
+    if len(study.by) > 1:
+        items.append(
+            ("Modalities", f"{len(design.modalities)} by {study.by[0].name}: {_few(design.modalities)}")
+        )
+    items.append(("Readers", f"{len(design.readers)} by {study.by[-1].name}: {_few(design.readers)}"))
+    if design.standalone:
+        items.append(("Standalone", f"{_few(design.standalone)} (fixed, and not in the readers' mean)"))
+    items += _data(study, (design.n_cases, design.n_controls))
+    if design.n_clusters is not None:
+        items.append(("Clusters", f"{design.n_clusters:,} by {study.ids['cluster'].name}"))
+    variance = f"Obuchowski-Rockette, with {_COVARIANCES[str(fit.call.vcov)]} covariances"
+    variance = "Obuchowski-Rockette, between readers alone" if design.fixed == "cases" else variance
+    variance += " and Hillis's degrees of freedom" if design.fixed is None else ""
+    items += [("Ties", analysis.method._ties()), ("Variance", variance)]
+    if areas is not None:
+        items.append(("Intervals", f"{interval_name(areas)} for the AUC"))
+    return Facts("Reader study", tuple(items))

@@ -1,0 +1,142 @@
+"""The plots of a fit's curves, of its marker, and of its AUC against a covariate."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from rocreg.display.blocks import show_label
+from rocreg.display.plots import frame, style
+from rocreg.display.plots.curves import Drawing, draw_curves
+from rocreg.display.plots.estimates import plot_forest, plot_lines
+from rocreg.display.plots.marker import Distribution, plot_distribution
+from rocreg.errors import RocError, check_choice, listing, suggestion, warned_once
+from rocreg.formula.columns import canonical
+from rocreg.formula.covariates import Covariates
+from rocreg.formula.syntax import wants_labels
+from rocreg.inference.analysis import Analysis
+from rocreg.inference.estimator import Estimator
+from rocreg.inference.tabulate import Options
+from rocreg.results.observed import observed_path, proportions
+from rocreg.results.questions.areas import auc, pauc
+from rocreg.results.questions.points import curve as whole_curve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_STEPS = 41
+
+
+@dataclass(frozen=True, kw_only=True)
+class Look:
+    """See `RocResults.plot`."""
+
+    band: str | None = "pointwise"
+    points: bool = True
+    binormal: bool = False
+    shade: Any = None
+
+
+def _read_shade(shade: Any) -> dict[str, Any]:
+    """Return the range to shade as the argument that `pauc` takes."""
+    ranges = {} if shade is None else dict(shade) if isinstance(shade, Mapping) else {"specificity": shade}
+    if shade is not None and list(ranges) not in (["specificity"], ["sensitivity"]):
+        raise RocError(
+            f"shade={shade!r} is not valid. Give a range of specificities, such as (0.8, 1), or one of "
+            "sensitivities, as {'sensitivity': (0.8, 1)}."
+        )
+    return ranges
+
+
+def plot_curves(curves: Estimator, options: Options, ax: Axes | None, look: Look) -> Axes:
+    """See `RocResults.plot`."""
+    check_choice("band", look.band, ("pointwise", "simultaneous", None))
+    ranges, analysis, simultaneous = _read_shade(look.shade), curves.analysis, look.band == "simultaneous"
+    each, as_observed = analysis.study.curves, analysis.method._observed
+    grid = frame.grid(smooth=bool(analysis.fits[0].curve_names) and not simultaneous)
+    with warned_once():
+        areas = pauc(curves, options, **ranges) if ranges else auc(curves, options)
+        points = whole_curve(curves, options, grid, simultaneous) if look.band or not as_observed else None
+    observed = [(curve.title, observed_path(curve)) for curve in each if look.points or as_observed]
+    if points is None or as_observed:
+        paths = [frame.subdivided(path) if look.binormal else path for _, path in observed]
+    else:
+        paths = frame.fitted_paths(points, grid)
+    drawing = Drawing(
+        areas=areas,
+        paths=paths,
+        bands=points if look.band else None,
+        observed=observed if look.points else (),
+        shaded=ranges,
+        covariates=each[0].sample.has_covariates,
+        binormal=look.binormal,
+    )
+    return draw_curves(ax, drawing)
+
+
+def plot_marker(analysis: Analysis, which: int | str, ax: Axes | None, log: bool | None = None) -> Axes:
+    """See `RocResults.plot_marker`."""
+    each, truth = analysis.study.curves, analysis.study.truth
+    curve = each[style.pick("curve", which, [curve.title for curve in each])]
+    marker, (values, heights) = curve.marker, proportions(curve)
+    groups = {"Controls": truth.control, "Cases": truth.case}
+    distribution = Distribution(
+        name=marker.name,
+        values=values,
+        heights=heights,
+        groups=[f"{group} ({truth.name} = {show_label(label)})" for group, label in groups.items()],
+        label=lambda shown: marker.restore(marker.sign * shown),
+        categorical=marker.categories is not None,
+        weighted=curve.sample.weighted,
+    )
+    return plot_distribution(ax, distribution, log, curve.title if curve.levels else "", analysis.origin)
+
+
+def _find(covariate: str | None, known: list[str], given: list[str]) -> str:
+    if not known:
+        raise RocError("The model has no covariates to plot the AUC against. Use auc().plot().")
+    if covariate is None:
+        free = [name for name in known if canonical(name) not in map(canonical, given)] or known
+        if len(free) > 1:
+            raise RocError(f"Name the covariate to plot the AUC against: one of {listing(free, 12)}.")
+        return free[0]
+    found = [covariate] if covariate in known else [n for n in known if canonical(n) == canonical(covariate)]
+    if not found:
+        raise RocError(
+            f"{covariate!r} is not a covariate of the model.{suggestion(covariate, known)} The covariates "
+            f"are {listing(known, 12)}."
+        )
+    return found[0]
+
+
+def _covariate_values(covariates: Covariates, name: str) -> tuple[list[Any], bool]:
+    """Return a covariate's levels, or a grid over its range, and whether it is such a grid."""
+    column = covariates.columns[name]
+    seen = np.unique(column.values[~column.missing])
+    if column.labelled:
+        return [column.labels[i] for i in seen], False
+    continuous = len(seen) > 2 and not any(wants_labels(code, name) for code in covariates.expressions)
+    values = np.linspace(seen[0], seen[-1], _STEPS) if continuous else seen
+    if column.kind == "date":
+        return list(pd.to_datetime(values, unit="D")), continuous
+    return values.tolist(), continuous
+
+
+def plot_auc(curves: Estimator, options: Options, ax: Axes | None, covariate: str | None) -> Axes:
+    """See `RocResults.plot_auc`."""
+    if not isinstance(at := options.at, Mapping | None):
+        raise RocError(f"at must be a dict here, such as {{'sex': ['F', 'M']}}, not a {type(at).__name__}.")
+    covariates, others = curves.analysis.study.covariates, dict(at or {})
+    name = _find(covariate, list(covariates.columns), list(others))
+    values, continuous = _covariate_values(covariates, name)
+    for key in [key for key in others if canonical(key) == canonical(name)]:
+        values = others.pop(key)
+    table = auc(curves, options._replace(at={**others, name: values}))
+    along = list(table.labels.columns)[-1]
+    if continuous and len(set(table.labels.columns[along])) > 1:
+        return plot_lines(table, along, ax)
+    return plot_forest(table, ax)

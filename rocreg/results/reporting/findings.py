@@ -1,0 +1,152 @@
+"""The tables and tests that a summary shows, asked of the result once and then set in any format."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from rocreg.display.blocks import Block, Facts, Grid, Notes
+from rocreg.display.summary import Summary
+from rocreg.display.tables import MOST_ROWS, estimates_grid, joint_test_facts, shortened
+from rocreg.errors import RocError, gathered
+from rocreg.inference import contrasts
+from rocreg.inference.estimator import Estimator
+from rocreg.inference.hypotheses import JointTest
+from rocreg.inference.intervals import RESAMPLED, Interval
+from rocreg.inference.scales import Scale
+from rocreg.inference.table import Table
+from rocreg.inference.tabulate import Options
+from rocreg.results.questions.areas import auc
+
+_MOST_COMPARED = 8
+"""With more curves than this, a summary gives their joint test without the pairs."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """The user's choices for the questions and their comparisons."""
+
+    options: Options = field(default_factory=Options)
+    _: KW_ONLY
+    reference: Any = None
+    margin: float | None = None
+    alternative: str = "two-sided"
+    adjust: str | None = None
+
+    @property
+    def compares(self) -> bool:
+        """Whether a comparison was asked for in so many words."""
+        chosen = (self.reference, self.margin, self.adjust)
+        return self.alternative != "two-sided" or any(choice is not None for choice in chosen)
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """A table without intervals, for reading and for programs."""
+
+    grid: Grid
+    frame: pd.DataFrame
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.frame
+
+
+@dataclass(eq=False)
+class Findings:
+    """A summary's parts in order, under names that a program can rely on, and the notes on them."""
+
+    request: Request
+    warnings: list[str]
+    notes: list[str]
+    facts: Facts = field(default=Facts("", ()))
+    parts: dict[str, Table | JointTest | Listing] = field(default_factory=dict)
+    verdict: str | None = None
+
+    @property
+    def areas(self) -> Table | None:
+        """The AUCs, unless they could not be estimated."""
+        areas = self.parts.get("auc")
+        return areas if isinstance(areas, Table) else None
+
+    @property
+    def all_notes(self) -> tuple[str, ...]:
+        """Every warning and note, once."""
+        own = (note for part in self.parts.values() if isinstance(part, Table) for note in part.all_notes)
+        return tuple(dict.fromkeys([*self.warnings, *self.notes, *own]))
+
+    @contextmanager
+    def attempt(self, what: str, *, asked: bool = False) -> Iterator[None]:
+        """Keep a block's warnings. Unless the user `asked` for it, a refusal becomes a note."""
+        try:
+            with gathered(self.warnings):
+                yield
+        except RocError as error:
+            if asked:
+                raise
+            self.notes.append(f"{what} cannot be shown: {error}")
+
+    def ask_areas(self, curves: Estimator) -> Table | None:
+        """Ask for the AUCs. A bad `level`, `ci` or `at` is the caller's error."""
+        at, level, ci = options = self.request.options
+        Interval.of(level, ci, Scale.between(0, 1, 1))
+        unusable = ci in RESAMPLED and curves.analysis.resampler is None
+        with self.attempt("The AUC", asked=unusable or at is not None):
+            areas = auc(curves, options)
+            _ = areas.limits  # Limits are made on demand, and may be refused then.
+            return areas
+        return None
+
+    def add_areas(self, areas: Table | None, null: str) -> None:
+        """Add the AUCs and, if there are several curves, their joint test and differences."""
+        if areas is None:
+            return
+        self.parts["auc"] = areas
+        if _curves(areas) > 1:
+            with self.attempt("The joint test"):
+                self.parts["joint_test"] = replace(contrasts.joint_test(areas), null=null)
+        self.add_differences("auc", areas)
+
+    def add_differences(self, name: str, estimates: Table) -> None:
+        """Add the differences between curves, unless there are too many pairs to read."""
+        request, curves = self.request, _curves(estimates)
+        if curves > _MOST_COMPARED and not request.compares:
+            pairs = curves * (curves - 1) // 2
+            self.notes.append(f"The {pairs:,} pairs are not listed. See compare(reference=...).")
+        elif curves > 1 or request.compares:
+            with self.attempt("The differences", asked=request.compares):
+                self.parts[f"{name}_differences"] = differences = contrasts.compare(
+                    estimates,
+                    request.reference,
+                    None,
+                    "identity",
+                    request.margin,
+                    request.alternative,
+                    request.adjust,
+                )
+                if len(differences.values) > 1 and request.adjust is None:
+                    self.notes.append("The differences' p-values are not adjusted for multiplicity.")
+
+    def tables(self, most: int | None) -> list[Block]:
+        """Lay out the parts, cutting the tables that have more than `most` rows."""
+        return [_block(part, most) for part in self.parts.values()]
+
+    def summary(self, most: int | None = MOST_ROWS) -> Summary:
+        """Lay out everything."""
+        check = [] if self.verdict is None else [Facts("", (("Model check", self.verdict),))]
+        notes = [Notes("Notes", self.all_notes)] if self.all_notes else []
+        return Summary([self.facts, *self.tables(most), *check, *notes])
+
+
+def _curves(estimates: Table) -> int:
+    labels = estimates.labels
+    return len(labels.groups(labels.curve))
+
+
+def _block(part: Table | JointTest | Listing, most: int | None) -> Block:
+    if isinstance(part, Table):
+        return estimates_grid(part, most)
+    return joint_test_facts(part, "Comparison") if isinstance(part, JointTest) else shortened(part.grid, most)

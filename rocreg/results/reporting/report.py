@@ -1,0 +1,103 @@
+"""What the HTML report holds."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
+
+from rocreg.display import page
+from rocreg.display.blocks import Facts, Notes
+from rocreg.display.html import as_html
+from rocreg.display.plots.estimates import plot_estimates
+from rocreg.display.tables import checks_block
+from rocreg.errors import RocError, gathered
+from rocreg.inference.table import Table
+from rocreg.io.write import write_whole
+from rocreg.pipeline.call import Fitted
+from rocreg.results.checks import Diagnostics
+from rocreg.results.reporting import figures, reader_figures
+from rocreg.results.reporting.findings import Findings
+from rocreg.results.reporting.paragraph import methods_paragraph, references
+
+_MOST_ROWS = 2000
+_MOST_OF_A_KIND = 8
+
+
+def write_report(fit: Fitted, found: Findings, path: str | os.PathLike[str]) -> None:
+    """Add the plots, the model's checks and the methods to a summary's findings, and write the page."""
+    sections = {
+        "Plots": page.gallery((_curve_figures if fit.design is None else _reader_figures)(fit, found))
+    }
+    checks = _add_diagnostics(fit, found, sections)
+    paragraph = methods_paragraph(fit, found, checks)
+    warnings = tuple(dict.fromkeys(found.warnings))
+    notes = tuple(note for note in found.all_notes if note not in warnings)
+    check = [] if found.verdict is None else [("Model check", found.verdict)]
+    sections = {
+        "Data and model": as_html([Facts("", (*found.facts.items, *check))]),
+        "Results": as_html([*found.tables(_MOST_ROWS), *[Notes("Notes", notes)] * bool(notes)]),
+        **sections,
+        "Methods": page.methods(paragraph, references(fit, paragraph)),
+    }
+    write_whole(path, page.as_page(found.facts.title, fit.study.formula.text, warnings, sections))
+
+
+def _figures(found: Findings, drawings: Iterable[tuple[str, page.Draw]]) -> list[str]:
+    drawn = []
+    for caption, draw in drawings:
+        with found.attempt(f"The plot “{caption}”"):
+            drawn.append(page.figure(caption, draw))
+    return drawn
+
+
+def _differences(found: Findings) -> list[tuple[str, page.Draw]]:
+    table = found.parts.get("auc_differences")
+    return [("Differences in AUC", partial(plot_estimates, table))] if isinstance(table, Table) else []
+
+
+def _first_few(found: Findings, titles: list[str], kind: str) -> Iterable[tuple[int, str]]:
+    if len(titles) > _MOST_OF_A_KIND:
+        found.notes.append(f"Only the first {_MOST_OF_A_KIND} of {len(titles):,} {kind} are drawn.")
+    return enumerate(titles[:_MOST_OF_A_KIND])
+
+
+def _curve_figures(fit: Fitted, found: Findings) -> list[str]:
+    options, areas = found.request.options, found.areas
+    look = figures.Look(band="pointwise" if areas is not None and len(areas.values) <= 4 else None)
+    drawn = _figures(found, [("ROC curves", partial(figures.plot_curves, fit.curves, options, look=look))])
+    if areas is not None and len(areas.values) > 1:
+        drawn += _figures(
+            found, [("Areas under the curves", partial(plot_estimates, areas)), *_differences(found)]
+        )
+    if areas is not None and (options.at is not None or "averaged" in areas.title):
+        for name in list(fit.study.covariates.columns)[:_MOST_OF_A_KIND]:
+            # Refused, rightly, unless the AUC depends on this covariate alone.
+            with suppress(RocError), gathered(found.warnings):
+                draw = partial(figures.plot_auc, fit.curves, options._replace(at=None), covariate=name)
+                drawn.append(page.figure(f"AUC against {name}", draw))
+    titles = _first_few(found, [curve.title for curve in fit.study.curves], "distributions")
+    marker = partial(figures.plot_marker, fit.curves.analysis)
+    return drawn + _figures(found, [(f"Distribution of {title}", partial(marker, i)) for i, title in titles])
+
+
+def _reader_figures(fit: Fitted, found: Findings) -> list[str]:
+    options = found.request.options
+    curves = partial(reader_figures.plot_study, fit, options, modality=None)
+    forest = partial(reader_figures.plot_forest, fit, options)
+    own = [("The readers' curves and their means", curves), ("Areas under the curves", forest)]
+    return _figures(found, [*own, *_differences(found)])
+
+
+def _add_diagnostics(fit: Fitted, found: Findings, sections: dict[str, str]) -> list[str]:
+    """Add the section on the model's checks, and return the names of the tests."""
+    with found.attempt("The diagnostics"):
+        checks = Diagnostics(fit.model.analysis, 1000, 0)
+        panels, frame = _first_few(found, list(checks.panels), "model checks"), checks.to_frame()
+        drawn = _figures(found, [(f"Model check: {title}", partial(checks.plot, i)) for i, title in panels])
+        sections["Diagnostics"] = as_html([checks_block(frame, checks.verdict, _MOST_ROWS)]) + page.gallery(
+            drawn
+        )
+        return list(frame["test"])
+    return []

@@ -1,0 +1,279 @@
+"""The result of `roc`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from rocreg.display.blocks import printable
+from rocreg.errors import counted
+from rocreg.formula.table import caller_scope
+from rocreg.inference.tabulate import Options
+from rocreg.methods.base import Method
+from rocreg.pipeline.run import run
+from rocreg.results.base import Results
+from rocreg.results.estimates import Estimates
+from rocreg.results.questions import areas, parameters
+from rocreg.results.questions.best_thresholds import best_thresholds
+from rocreg.results.reporting import figures, reader_figures
+from rocreg.results.reporting.facts import group_sizes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_KEEP: Any = type("Keep", (), {"__repr__": lambda self: "unchanged"})()
+
+
+class RocResults(Results):
+    """Fitted ROC curves, as `roc` returns them. They cannot be changed.
+
+    Every question takes `level`, `ci` and `at`, and returns `Estimates`.
+
+    - `ci` is "logit" by default for a bounded quantity; "probit"; "wald", R's symmetric interval; or, after
+      a bootstrap, "percentile" or "bca".
+    - `at` is a dict of covariate values, which are crossed, or a data frame. Covariates that do not affect
+      the answer may be left out. Without `at`, a curve that depends on covariates is averaged over the
+      cases' covariates.
+
+    A result can be pickled, data included, for use with the same version of rocreg.
+    """
+
+    @property
+    def n_cases(self) -> int:
+        """The number of rows of cases, in all curves together, each counted as often as `freq` says."""
+        return group_sizes(self._fitted.study)[0]
+
+    @property
+    def n_controls(self) -> int:
+        """The number of rows of controls, counted likewise."""
+        return group_sizes(self._fitted.study)[1]
+
+    @property
+    def n_clusters(self) -> int | None:
+        """The number of clusters, if `cluster` was given."""
+        cluster = self._fitted.study.cluster
+        return None if cluster is None else len(cluster.labels)
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood (partial for Lehmann), summed over curves; NaN for a method without one."""
+        return float(sum(np.nan if fit.llf is None else fit.llf for fit in self._model.analysis.fits))
+
+    @property
+    def backend(self) -> Any:
+        """The statsmodels or lifelines fit, or None. With several curves, a tuple with one for each."""
+        backends = tuple(fit.backend for fit in self._model.analysis.fits)
+        return backends if len(backends) > 1 and backends[0] is not None else backends[0]
+
+    def _parameters(self, level: float = 0.95) -> Estimates:
+        """The coefficients, or for a curve without any, the areas."""
+        named = self._model.analysis.fits[0].names
+        return (
+            Estimates(parameters.coefficients(self._model, Options(level=level)))
+            if named
+            else self.auc(level=level)
+        )
+
+    @property
+    def params(self) -> pd.Series:
+        """The coefficients. A method without any, as the empirical one, gives its AUCs."""
+        return self._parameters().estimate
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors of `params`."""
+        return self._parameters().std_error
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """The p-values of `params`: of coefficients against 0, and of AUCs against 0.5."""
+        return (self.coef() if self._model.analysis.fits[0].names else self.auc().test(0.5)).p_value
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the limits of `params` in the columns 0 and 1, as statsmodels does."""
+        parameters = self._parameters(1 - alpha)
+        return pd.DataFrame({0: parameters.conf_low, 1: parameters.conf_high})
+
+    def cov_params(self) -> pd.DataFrame:
+        """Return the covariance of `params`."""
+        return self._parameters().cov
+
+    def best_thresholds(
+        self,
+        criterion: str = "youden",
+        *,
+        cost_ratio: float | None = None,
+        prevalence: float | None = None,
+        min_sensitivity: float | None = None,
+        min_specificity: float | None = None,
+        at: Any = None,
+        level: float = 0.95,
+        ci: str | None = None,
+    ) -> Estimates:
+        """Find the best observed thresholds, all of them if they tie, and tabulate them as `thresholds` does.
+
+        The limits treat a threshold as given. Its accuracy on the data that chose it is optimistic.
+
+        Parameters
+        ----------
+        criterion : {"youden", "cost", "sensitivity", "specificity"}
+            Maximise sensitivity plus specificity; minimise the expected cost; or maximise one of the two,
+            under a minimum for the other.
+        cost_ratio : float
+            For "cost": what a false negative costs, in false positives. `prevalence` is needed too.
+        min_sensitivity, min_specificity : float, optional
+            Consider only thresholds that reach these.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> best = roc("ca199 ~ cancer", datasets.load_pancreas()).best_thresholds()
+        >>> best.to_frame().threshold.unique().tolist()
+        [39.3]
+        """
+        minima = {"min_sensitivity": min_sensitivity, "min_specificity": min_specificity}
+        options = Options(at, level, ci)
+        return Estimates(best_thresholds(self._curves, options, criterion, cost_ratio, prevalence, minima))
+
+    def rank_test(self, *, at: Any = None, level: float = 0.95, ci: str | None = None) -> Estimates:
+        """Test that the empirical AUC is 0.5, with its exact standard error under that null.
+
+        This is the Wilcoxon test, with whole clusters permuted as in Lee and Rosner (2001). The limits are
+        those of the empirical `auc()`, since the null's standard error is too wide for an interval.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> test = roc("ca125 ~ cancer", datasets.load_pancreas()).rank_test()
+        >>> round(test.statistic.item(), 2)
+        4.05
+        """
+        return Estimates(areas.rank_test(self._curves, Options(at, level, ci)))
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        at: Any = None,
+        level: float = 0.95,
+        ci: str | None = None,
+        band: str | None = "pointwise",
+        points: bool = True,
+        binormal: bool = False,
+        shade: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
+    ) -> Axes:
+        """Draw the curves, one for each row of `at`, with their bands and the observed points.
+
+        Parameters
+        ----------
+        band : {"pointwise", "simultaneous", None}
+            Limits that hold at each specificity, or at all at once; or none.
+        points : bool
+            Mark the observed operating points, or about 30 of them. They ignore covariates.
+        binormal : bool
+            Use normal-deviate axes, on which a binormal curve is straight.
+        shade : (float, float) or dict, optional
+            Hatch the partial area over a range of specificities, or over `{"sensitivity": (low, high)}`.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> ax = roc("ca199 + ca125 ~ cancer", datasets.load_pancreas()).plot(shade=(0.8, 1))
+        >>> ax.get_ylabel()
+        'Sensitivity'
+        """
+        look = figures.Look(band=band, points=points, binormal=binormal, shade=shade)
+        return figures.plot_curves(self._curves, Options(at, level, ci), ax, look)
+
+    def plot_marker(self, curve: int | str = 0, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
+        """Draw the marker's distribution among cases and controls: bars for ratings, otherwise histograms.
+
+        Parameters
+        ----------
+        curve : int or str
+            Which curve, by its position or by a title such as "ca125" or "rating, modality = CT".
+        log : bool, optional
+            Use a logarithmic axis for the histograms. By default, a positive and very skewed marker gets one.
+        """
+        return figures.plot_marker(self._curves.analysis, curve, ax, log)
+
+    def plot_auc(
+        self,
+        covariate: str | None = None,
+        ax: Axes | None = None,
+        *,
+        at: Mapping[str, Any] | None = None,
+        level: float = 0.95,
+        ci: str | None = None,
+    ) -> Axes:
+        """Draw the AUC against a covariate with a pointwise band, or at a factor's levels as a forest plot.
+
+        Parameters
+        ----------
+        covariate : str, optional
+            It may be left out if it is the only one that `at` does not give.
+        at : dict, optional
+            Values of the other covariates that affect the AUC; each combination gets a line. Values of
+            `covariate` itself replace the grid over its range.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> fit = roc("glucose ~ diabetes * age", datasets.load_pima(), positive="Yes")
+        >>> fit.plot_auc("age").get_xlabel()
+        'age'
+        """
+        return figures.plot_auc(self._curves, Options(at, level, ci), ax, covariate)
+
+    def plot_readers(
+        self,
+        reader: str,
+        ax: Axes | None = None,
+        *,
+        at: Any = None,
+        level: float = 0.95,
+        ci: str | None = None,
+    ) -> Axes:
+        """Draw each reader's curve with the average of Lee and Rosner (2001), which pools their ratings.
+
+        Parameters
+        ----------
+        reader : str
+            The column that names the readers. The model is fitted again for each of them.
+        """
+        return reader_figures.plot_readers(self._fitted, Options(at, level, ci), ax, reader)
+
+    def update(
+        self,
+        formula: str = _KEEP,
+        data: Any = _KEEP,
+        *,
+        method: str | Method = _KEEP,
+        cluster: Any = _KEEP,
+        by: Any = _KEEP,
+        positive: Any = _KEEP,
+        direction: Any = _KEEP,
+        freq: Any = _KEEP,
+        weights: Any = _KEEP,
+        missing: str = _KEEP,
+        vcov: Any = _KEEP,
+        use_t: bool | None = _KEEP,
+    ) -> RocResults:
+        """Fit again with some of `roc`'s arguments changed. In the formula, "." is that side as it was.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> fit = roc("score ~ disease + age", datasets.load_vertebral(), cluster="patient")  # simulated
+        >>> fit.update(". ~ . + disease:age").formula
+        'score ~ disease + age + disease:age'
+        """
+        given = {name: value for name, value in locals().items() if name != "self" and value is not _KEEP}
+        return RocResults(run(self._fitted.call.changed(given), caller_scope()))
+
+    def __repr__(self) -> str:
+        sizes = f"{counted(len(self._curves.headings), 'curve')}, {counted(self.nobs, 'row')}"
+        return printable(f"<RocResults: {self.formula}; {self.method._name}, {sizes}. See summary().>")
