@@ -1,7 +1,7 @@
 """Array types, and the record of arrays that passes from a method to a plot."""
 
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,13 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+_Record = TypeVar("_Record", bound=Any)
+
+
+def take_rows(record: _Record, rows: Ints) -> _Record:
+    """Copy a dataclass whose arrays run over a table's rows along their last axis, keeping some rows."""
+    arrays = {name: value[..., rows] for name, value in vars(record).items() if isinstance(value, np.ndarray)}
+    return replace(record, **arrays)
 
 
 @dataclass(frozen=True, eq=False)

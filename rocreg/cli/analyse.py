@@ -13,7 +13,7 @@ import pandas as pd
 
 from rocreg import Bootstrap, MrmcResults, RocError, RocResults, mrmc, roc
 from rocreg.cli.values import number_or_text
-from rocreg.formula.columns import canonical
+from rocreg.formula.labels import canonical
 from rocreg.inference.tabulate import Options
 from rocreg.io.read import read_for_fit
 from rocreg.methods.base import Method
@@ -24,7 +24,7 @@ from rocreg.results.reporting.summary import summarise
 
 Result = RocResults | MrmcResults
 _READING = ("sheet", "table", "encoding", "delimiter", "decimal", "thousands", "dayfirst", "header", "labels")
-_DESIGN = ("positive", "cluster", "vcov", "freq", "weights", "missing", "use_t")
+_DESIGN = ("positive", "cluster", "vcov", "freq", "weights", "missing", "use_t", "subset")
 _READERS = ("reader", "case", "fixed", "standalone")
 
 

@@ -28,6 +28,7 @@ def _data(add: _Add) -> None:
     add("--positive", metavar="LABEL", help="the truth's value for a case, unless it is 0/1")
     add("--direction", action="append", metavar="[MARKER=]higher|lower", help="which values point to a case")
     add("--cluster", metavar="COLUMN", help="rows with the same value are correlated")
+    add("--subset", metavar="CONDITION", help="the rows to use, such as 'age > 30'")
 
 
 def _fit(add: _Add) -> None:

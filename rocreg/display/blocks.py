@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from rocreg.formula.columns import plain
+from rocreg.formula.scalars import plain
 
 
 @dataclass(frozen=True)

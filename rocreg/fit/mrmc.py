@@ -26,6 +26,7 @@ def mrmc(
     vcov: str = "jackknife",
     positive: Any = None,
     direction: str | Mapping[str, str] = "higher",
+    subset: Any = None,
 ) -> MrmcResults:
     """Analyse a multi-reader, multi-case study by the method of Obuchowski, Rockette and Hillis.
 
@@ -51,7 +52,7 @@ def mrmc(
         The reader that is an algorithm. It is fixed, is kept out of the readers' mean and has the first row
         of each answer, so that `compare()` gives algorithm minus readers. Its reads may be there once, under
         any modality or none, or under every modality.
-    method, positive, direction
+    method, positive, direction, subset
         As in `roc`.
     vcov : {"jackknife", "delong", "unbiased"}
         The curves' covariances over cases: by leaving out each case or cluster; from influence values; or

@@ -27,6 +27,7 @@ def roc(
     missing: str = "drop",
     vcov: str | Bootstrap = "auto",
     use_t: bool | None = None,
+    subset: Any = None,
 ) -> RocResults:
     """Fit ROC curves.
 
@@ -63,6 +64,9 @@ def roc(
         Use t and F references. By default they are used with `cluster`. Without it, tests use the normal,
         as pROC and coxph do, and only a logit interval that rests on few rows uses t; False turns
         that off too.
+    subset : str or array of bool, optional
+        The rows to use: a condition in R's syntax, such as "age > 30 & site != 'B'", or true or false for
+        each row.
 
     Returns
     -------

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse, special
 
 from rocreg.arrays import Floats, Ints
-from rocreg.errors import RocError
+from rocreg.errors import RocError, check_whole
 from rocreg.inference.covariance import Covariance, Function, InfluenceCovariance
 from rocreg.inference.influence import CurveColumns, Factored, InfluenceMatrix, Matrix, UnitRows
 from rocreg.inference.resampling import FAILURES, Request, progress, refit
@@ -54,12 +54,8 @@ class Bootstrap:
     n_jobs: int | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.reps, Integral) or self.reps < 2:
-            raise RocError(
-                f"reps={self.reps!r} is not valid; give a whole number of at least 2, such as 2000."
-            )
-        if self.seed is not None and (not isinstance(self.seed, Integral) or self.seed < 0):
-            raise RocError(f"seed={self.seed!r} is not valid; give a whole number that is not negative.")
+        check_whole("reps", self.reps, 2)
+        check_whole("seed", 0 if self.seed is None else self.seed, 0)
         if self.n_jobs is not None and (not isinstance(self.n_jobs, Integral) or self.n_jobs == 0):
             raise RocError(
                 f"n_jobs={self.n_jobs!r} is not valid; give a number of workers, or -1 for all cores."

@@ -31,7 +31,7 @@ def _observed_auc(fit: Fit) -> float:
             )
             if _PLAIN_AUC < (auc := float(part.value(Area())[0])) < 1:
                 return auc
-    return float(Polygon(sample.ranking, sample.truth, sample.freq, sample.weight).value(Area())[0])
+    return float(Polygon.of(sample).value(Area())[0])
 
 
 def _direction(fit: Fit) -> list[str]:

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from rocreg.arrays import Bools, Floats, Ints
+from rocreg.arrays import Bools, Floats, Ints, take_rows
 from rocreg.errors import check_choice, check_fraction
 from rocreg.inference.covariance import Covariance
 from rocreg.inference.hypotheses import critical_value, upper_tail
@@ -68,10 +67,7 @@ class Interval:
         return " and ".join(dict.fromkeys(kinds.tolist()))
 
     def take(self, rows: Ints) -> Interval:
-        by_row: dict[str, Any] = {
-            name: value[..., rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)
-        }
-        return replace(self, scale=self.scale.take(rows), **by_row)
+        return replace(take_rows(self, rows), scale=take_rows(self.scale, rows))
 
     def limits(self, estimate: Floats, std_error: Floats, df: Floats, covariance: Covariance) -> Floats:
         """Return the lower and upper limits."""

@@ -11,7 +11,7 @@ import numpy as np
 from rocreg.arrays import Floats, Ints
 from rocreg.errors import RocError
 from rocreg.inference.covariance import Covariance, CrossProduct, Function
-from rocreg.inference.influence import CurveColumns, Factored, InfluenceMatrix, Matrix
+from rocreg.inference.influence import CurveColumns, Factored, InfluenceMatrix
 from rocreg.inference.resampling import FAILURES, Request, progress, refit
 from rocreg.inference.units import CurveUnits, Units
 from rocreg.methods.base import Fit
@@ -99,52 +99,38 @@ class Jackknife:
             "Leaving out one row or cluster makes an estimate infinite (separation), so it has no jackknife "
             f"error. Use {self._remedy}."
         )
-        covariance = _JackknifeCovariance(self.units, self.whole_study, curves, requests[0].asks_rates)
-        return covariance, [warning] * lost
+        return self.of(curves, requests[0].asks_rates), [warning] * lost
+
+    def of(self, curves: Sequence[_LeftOut], rates: bool) -> Covariance:
+        """Return the covariance that leave-one-out values give."""
+        with np.errstate(invalid="ignore"):  # An infinite value has no error.
+            influence = _pseudo_influence(self.units, curves, self.whole_study, rates)
+        return _JackknifeCovariance(influence, influence, self, curves)
+
+
+def _pseudo_influence(
+    units: Units, curves: Sequence[_LeftOut], whole_study: bool, rates: bool
+) -> InfluenceMatrix:
+    """Centre and scale the changes from leaving out each unit, so that they take its influence's place."""
+    columns, start = [], 0
+    for own, curve in zip(units.curves, curves, strict=True):
+        kinds, values = curve.kinds, curve.values
+        repeats = own.curve.sample.freq if own.codes is None else np.ones(len(kinds))
+        repeats = repeats * ((kinds > 0) | whole_study)
+        count = repeats.sum()
+        change = values[0] - values
+        change[np.abs(change) < 1e-14 * np.abs(values[0])] = 0
+        change -= np.bincount(kinds, repeats, len(values)) @ change / count
+        factor = Factored(kinds, change, np.sqrt(repeats * (count - 1) / count))
+        columns.append(CurveColumns(start, values.shape[1], (factor,)))
+        start += values.shape[1]
+    return InfluenceMatrix(list(units.arrange(columns)), start, rates=rates)
 
 
 @dataclass(frozen=True, eq=False)
-class _JackknifeCovariance(Covariance):
-    units: Units
-    whole_study: bool
+class _JackknifeCovariance(CrossProduct):
+    jackknife: Jackknife
     curves: Sequence[_LeftOut]
-    rates: bool
-
-    @cached_property
-    def _linear(self) -> Covariance:
-        columns, start = [], 0
-        for units, curve in zip(self.units.curves, self.curves, strict=True):
-            kinds, values = curve.kinds, curve.values
-            repeats = units.curve.sample.freq if units.codes is None else np.ones(len(kinds))
-            repeats = repeats * ((kinds > 0) | self.whole_study)
-            count = repeats.sum()
-            change = values[0] - values
-            change[np.abs(change) < 1e-14 * np.abs(values[0])] = 0
-            change -= np.bincount(kinds, repeats, len(values)) @ change / count
-            factor = Factored(kinds, change, np.sqrt(repeats * (count - 1) / count))
-            columns.append(CurveColumns(start, values.shape[1], (factor,)))
-            start += values.shape[1]
-        influence = InfluenceMatrix(list(self.units.arrange(columns)), start, rates=self.rates)
-        return CrossProduct(influence, influence)
-
-    @property
-    def cov(self) -> Floats:
-        return self._linear.cov
-
-    @property
-    def variance(self) -> Floats:
-        return self._linear.variance
-
-    @property
-    def df(self) -> Floats:
-        return self._linear.df
-
-    @property
-    def logit_df(self) -> Floats:
-        return self._linear.logit_df
-
-    def combine(self, matrix: Matrix) -> Covariance:
-        return self._linear.combine(matrix)
 
     def rescale(self, function: Function, slope: Floats) -> Covariance:
         """Jackknife on the new scale itself, as McNeil and Hanley do, unless a value falls off it."""
@@ -157,5 +143,5 @@ class _JackknifeCovariance(Covariance):
             curves.append(replace(curve, values=function(stack)[:, own]))
             start = own.stop
         if all(np.isfinite(curve.values).all() for curve in curves):
-            return replace(self, curves=curves)
+            return self.jackknife.of(curves, self.influence.rates)
         return super().rescale(function, slope)

@@ -15,7 +15,8 @@ import pandas as pd
 from rocreg import limits
 from rocreg.arrays import Ints
 from rocreg.errors import RocError, listing, suggestion
-from rocreg.formula.columns import as_number, find_label, plain
+from rocreg.formula.labels import as_number, find_label
+from rocreg.formula.scalars import plain
 
 NUMBER_COLUMNS = ("estimate", "std_error", "conf_low", "conf_high", "df", "statistic", "p_value")
 

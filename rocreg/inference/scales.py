@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from rocreg.arrays import Floats, Ints
+from rocreg.arrays import Floats
 from rocreg.methods.families import normal_density
 
 
@@ -27,9 +27,6 @@ class Scale:
     def between(cls, low: float, high: float, size: int) -> Scale:
         """Give all estimates the same range."""
         return cls(np.full(size, low, dtype=float), np.full(size, high, dtype=float))
-
-    def take(self, rows: Ints) -> Scale:
-        return Scale(self.low[rows], self.high[rows], self.name)
 
     @property
     def _frame(self) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from rocreg.arrays import Floats, Ints
+from rocreg.arrays import Floats, Ints, take_rows
 from rocreg.inference.covariance import Covariance
 from rocreg.inference.influence import Matrix, entries
 from rocreg.inference.intervals import Interval
@@ -107,20 +107,8 @@ class Table:
 
     def take(self, rows: Ints) -> Table:
         """Keep some rows, with the limits and tests that they have in the whole table."""
-        test = self.test and Test(
-            self.test.statistic[rows],
-            self.test.p_value[rows],
-            self.test.null,
-            None if self.test.std_error is None else self.test.std_error[rows],
-            self.test.notes,
-        )
+        test = self.test and take_rows(self.test, rows)
         # In a sparse product a weight of zero also cancels a value that is not finite.
         covariance = self.covariance.combine(sparse.csr_array(picker(rows, len(self.values))))
-        return replace(
-            self,
-            labels=self.labels.take(rows),
-            values=self.values[rows],
-            covariance=covariance,
-            interval=self.interval.take(rows),
-            test=test,
-        )
+        kept = replace(self, labels=self.labels.take(rows), values=self.values[rows], covariance=covariance)
+        return replace(kept, interval=self.interval.take(rows), test=test)

@@ -127,10 +127,7 @@ class EmpiricalFit(Fit):
     @cached_property
     def polygon(self) -> Polygon:
         """The curve itself."""
-        return self._reweighted(self.sample.freq)
-
-    def _reweighted(self, freq: Floats) -> Polygon:
-        return Polygon(self.sample.ranking, self.sample.truth, freq, self.sample.weight)
+        return Polygon.of(self.sample)
 
     def answer(self, question: Question, at: Profiles | None) -> Answer:
         if isinstance(question, Coefficients | CurveParameters):
@@ -147,7 +144,7 @@ class EmpiricalFit(Fit):
         assert not isinstance(question, Coefficients | CurveParameters), "answer() refuses these"
         if is_auc(question):
             return self._auc(freq * self.sample.weight if self.sample.weighted else freq)
-        return self._reweighted(freq).value(question)
+        return Polygon.of(self.sample, freq).value(question)
 
     def leave_one_out(self, question: Question, units: Ints | None, size: int) -> Floats | None:
         return pairs.leave_one_out_auc(self.sample, units, size) if is_auc(question) else None

@@ -12,6 +12,7 @@ from rocreg.arrays import Bools, Floats, Ints
 from rocreg.methods.chords import chord
 from rocreg.methods.questions import Accuracy, Answer, Area, Cutoffs, Lookup, Points, Product
 from rocreg.study.ranking import Ranking
+from rocreg.study.sample import Sample
 
 # Rates that differ by rounding alone, as 1 - 0.9 and 5 / 50 do, are the same rate.
 _ROUNDING = 1e-12
@@ -91,6 +92,11 @@ class Polygon:
     truth: Bools
     freq: Floats
     weight: Floats
+
+    @classmethod
+    def of(cls, sample: Sample, freq: Floats | None = None) -> Polygon:
+        """Return a sample's curve, or that of a resample with other frequencies."""
+        return cls(sample.ranking, sample.truth, sample.freq if freq is None else freq, sample.weight)
 
     @cached_property
     def _groups(self) -> tuple[Floats, Floats]:

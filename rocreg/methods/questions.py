@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from rocreg.arrays import Floats, Ints
+from rocreg.study.sample import Profiles
 
 Axis: TypeAlias = Literal["specificity", "sensitivity"]
 
@@ -120,3 +121,18 @@ def dense(block: Block) -> Floats:
     if isinstance(block, Product):
         return block.basis @ block.loading
     return np.asarray(block.weight[:, None] * block.table[block.codes])
+
+
+def repeated(answer: Answer, at: Profiles | None) -> Answer:
+    """Give an answer that depends on no covariate once for each row of `at`."""
+    if at is None:
+        return answer
+    rows = len(at["main"])
+    direct = tuple(
+        replace(block, table=np.tile(block.table, rows))
+        if isinstance(block, Lookup)
+        else replace(block, loading=np.tile(block.loading, rows))
+        for block in answer.direct
+    )
+    jacobian = None if answer.jacobian is None else np.tile(answer.jacobian, (rows, 1))
+    return replace(answer, values=np.tile(answer.values, rows), jacobian=jacobian, direct=direct)

@@ -25,16 +25,11 @@ def choose_method(method: str | Method, formula: Formula, table: Table) -> tuple
     if isinstance(method, type) and issubclass(method, Method):
         raise RocError(f"method is the class {method.__name__}; call it, as in method={method.__name__}().")
     check_choice("method", method, ("auto", *METHODS))
-    why = "as requested"
-    if method == "auto":
-        markers = [Expression(code, table) for code in formula.markers]
-        if len(formula.terms) == 1:
-            method, why = "empirical", "chosen because the formula has no covariates"
-        elif all(each.bare and column.ordered for each in markers for column in each.columns.values()):
-            method, why = (
-                "ordinal",
-                "chosen because the formula has covariates and the marker is an ordered categorical",
-            )
-        else:
-            method, why = "lehmann", "chosen because the formula has covariates"
-    return METHODS[method](), why
+    if method != "auto":
+        return METHODS[method](), "as requested"
+    markers = [Expression(code, table) for code in formula.markers]
+    if len(formula.terms) == 1:
+        return Empirical(), "chosen because the formula has no covariates"
+    if all(each.ordered for each in markers):
+        return Ordinal(), "chosen because the formula has covariates and the marker is an ordered categorical"
+    return Lehmann(), "chosen because the formula has covariates"

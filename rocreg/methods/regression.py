@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.linalg import lapack
 
 from rocreg.arrays import Floats
 from rocreg.errors import RocError, listing
+from rocreg.formula.terms import Terms
 from rocreg.study.sample import Profiles, Sample
 
 _COLLINEAR = "The formula's columns are collinear on these rows. Drop a term, or merge rare levels."
@@ -50,6 +52,52 @@ class Whitening:
             raise RocError(_COLLINEAR)
         forward = lapack.dtrtri(backward)[0]
         return cls(centre, forward, backward), forward.T @ centred
+
+    @classmethod
+    def weighted(
+        cls, columns: Floats, proportion: Floats, names: Sequence[str], group: str, slack: float = 1.0
+    ) -> Whitening:
+        """Find the map for (rows, p) columns in proportions that sum to 1, or name a column that is lost.
+
+        `group` names the rows in that error, and `slack` scales the tolerance for it.
+        """
+        size, centre = len(names), proportion @ columns
+        if not size:
+            return cls(centre, np.eye(0), np.eye(0))
+        root = np.zeros((size, size))
+        root[: len(columns)] = triangle((columns - centre).T * np.sqrt(proportion))
+        spread = np.linalg.norm(root, axis=0)
+        constant = spread <= 1e-11 * slack * np.abs(centre)
+        if len(lost := np.flatnonzero(constant | (np.abs(np.diag(root)) <= 1e-7 * slack * spread))):
+            found = "is constant" if constant[lost[0]] else "is collinear with the terms before it"
+            raise RocError(
+                f"{names[lost[0]]!r} {found} among the {group}, so its effect cannot be estimated from "
+                f"them. Drop the term, or merge the levels that have no {group}."
+            )
+        return cls(centre, lapack.dtrtri(root)[0], root)
+
+    @property
+    def spread(self) -> Floats:
+        """The columns' standard deviations."""
+        return np.asarray(np.hypot.reduce(self.backward, axis=0, initial=0))
+
+    def apply(self, columns: Floats) -> Floats:
+        """Map (rows, p) columns."""
+        return np.asarray(np.dot(columns - self.centre, self.forward))
+
+    def restoring(self) -> Floats:
+        """Return the matrix that turns an intercept and whitened slopes into the columns' own."""
+        matrix = np.eye(len(self.centre) + 1)
+        matrix[0, 1:], matrix[1:, 1:] = -self.centre @ self.forward, self.forward
+        return matrix
+
+
+def scale_terms(profiles: Profiles) -> Terms:
+    """Return the terms of the scale formula, which by default are the intercept and the truth."""
+    if "scale" in profiles:
+        return profiles["scale"]
+    main = profiles["main"]
+    return Terms(main.values[:, :2], main.names[:2], main.terms[:2], main.with_truth[:2])
 
 
 def _covariates(sample: Sample, truth: bool) -> list[str]:

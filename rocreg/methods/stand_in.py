@@ -8,8 +8,7 @@ from rocreg.arrays import Floats
 from rocreg.errors import RocError
 from rocreg.methods.base import Fit
 from rocreg.methods.empirical import EmpiricalFit
-from rocreg.methods.ordinal.thresholds import repeated
-from rocreg.methods.questions import Answer, Coefficients, CurveParameters, Question
+from rocreg.methods.questions import Answer, Coefficients, CurveParameters, Question, repeated
 from rocreg.study.sample import Profiles, Sample
 
 

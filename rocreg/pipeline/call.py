@@ -29,6 +29,7 @@ class Call:
     positive: Any
     direction: Any
     vcov: str | Bootstrap
+    subset: Any = None
     # Those of roc() alone.
     freq: Any = None
     weights: Any = None

@@ -19,13 +19,7 @@ def layout(call: Call, formula: Formula, table: Table) -> Layout:
     """Hand the design's arguments to the study."""
     check_choice("use_t", call.use_t, (None, True, False))
     return Layout(
-        ids={"cluster": call.cluster},
-        by=call.by,
-        positive=call.positive,
-        direction=call.direction,
-        freq=call.freq,
-        weights=call.weights,
-        missing=call.missing,
+        ids={"cluster": call.cluster}, by=call.by, freq=call.freq, weights=call.weights, missing=call.missing
     )
 
 

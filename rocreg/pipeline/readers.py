@@ -19,7 +19,14 @@ from rocreg.methods.base import Method
 from rocreg.pipeline.call import Call, Fitted
 from rocreg.study.build import Layout
 from rocreg.study.reader_design import design_notes, design_warnings, find_design
-from rocreg.study.reads import STANDALONE, Reads, check_cases, check_curves, label_algorithm_rows, lost_levels
+from rocreg.study.reads import (
+    STANDALONE,
+    Reads,
+    check_cases,
+    check_curves,
+    label_algorithm_rows,
+    unlabelled_rows,
+)
 from rocreg.study.study import Study
 
 
@@ -50,7 +57,7 @@ def layout(call: Call, formula: syntax.Formula, table: Table) -> Layout:
         found["by"] = label_algorithm_rows(found["by"], found["reader"], call.standalone)
     ids = {name: column for name, column in found.items() if name in ("case", "cluster")}
     by = [found[name] for name in ("by", "session", "reader") if name in found]
-    return Layout(ids=ids, by=by, positive=call.positive, direction=call.direction)
+    return Layout(ids=ids, by=by)
 
 
 def check(study: Study, method: Method, table: Table, layout: Layout) -> Study:
@@ -60,7 +67,7 @@ def check(study: Study, method: Method, table: Table, layout: Layout) -> Study:
     study = replace(study, ids={"cluster": study.ids["case"], **study.ids})
     check_cases(study)
     check_curves(study, table)
-    return replace(study, warnings=(*study.warnings, *lost_levels(layout.by, study)))
+    return replace(study, warnings=(*study.warnings, *unlabelled_rows(layout.by)))
 
 
 def analyse(call: Call, study: Study, method: Method, why: str) -> Fitted:

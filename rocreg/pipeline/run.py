@@ -54,9 +54,11 @@ def read(call: Call, scope: Mapping[str, Any]) -> tuple[Call, Study, Method, str
         kind = type(call.formula).__name__
         raise RocError(f"The formula must be text, such as 'score ~ disease', not a {kind}.")
     steps, formula = _STEPS[call.function], syntax.parse(call.formula)
-    data = load(call.data, [call.cluster, call.by, call.reader, call.case, call.session])
+    strata = [name for code in formula.strata for name in syntax.variables(code)]
+    data = load(call.data, [call.cluster, call.by, call.reader, call.case, call.session, *strata])
     table = Table(data, ChainMap(dict(call.captured), scope))  # type: ignore[arg-type]
     layout = steps.layout(call, formula, table)
+    layout = replace(layout, positive=call.positive, direction=call.direction, subset=call.subset)
     method, why = choose_method(call.method, formula, table)
     sides = method._formulas(syntax.written(formula.truth))
     study = build_study(formula, table, layout, sides, case_covariates=method._case_covariates)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +14,7 @@ from rocreg.display.plots import style
 from rocreg.display.plots.diagnostics import plot_check
 from rocreg.display.tables import checks_block, with_notes
 from rocreg.display.text import as_text
-from rocreg.errors import RocError
+from rocreg.errors import RocError, check_whole
 from rocreg.inference.analysis import Analysis
 from rocreg.inference.labels import free_name
 from rocreg.methods.base import Check, Panel
@@ -42,9 +41,7 @@ class Diagnostics:
     __slots__ = ("_advice", "_curves", "_origin")
 
     def __init__(self, analysis: Analysis, paths: int, seed: int) -> None:
-        for name, value in (("paths", paths), ("seed", seed)):
-            if not isinstance(value, Integral) or value < 0:
-                raise RocError(f"{name}={value!r} is not valid; give a whole number that is not negative.")
+        paths, seed = check_whole("paths", paths, 0), check_whole("seed", seed, 0)
         self._advice = analysis.method._advice
         self._origin = analysis.origin
         self._curves = [

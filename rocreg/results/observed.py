@@ -14,8 +14,7 @@ from rocreg.study.study import Curve, Study
 
 def vertices(curve: Curve) -> tuple[Floats, Floats, Floats]:
     """Return every observed threshold, oriented and rising, with the specificity and sensitivity there."""
-    sample = curve.sample
-    return Polygon(sample.ranking, sample.truth, sample.freq, sample.weight).vertices()
+    return Polygon.of(curve.sample).vertices()
 
 
 def proportions(curve: Curve) -> tuple[Floats, Floats]:

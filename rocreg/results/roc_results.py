@@ -261,6 +261,7 @@ class RocResults(Results):
         missing: str = _KEEP,
         vcov: Any = _KEEP,
         use_t: bool | None = _KEEP,
+        subset: Any = _KEEP,
     ) -> RocResults:
         """Fit again with some of `roc`'s arguments changed. In the formula, "." is that side as it was.
 

@@ -11,7 +11,9 @@ import pandas as pd
 
 from rocreg.arrays import Bools, Ints
 from rocreg.errors import RocError, counted, listing, phrases, suggestion
-from rocreg.formula.columns import Column, canonical, plain, read_column
+from rocreg.formula.columns import Column, read_column
+from rocreg.formula.labels import find_label
+from rocreg.formula.scalars import plain
 from rocreg.formula.table import Table
 from rocreg.study.study import Curve, Study
 
@@ -27,18 +29,16 @@ def place(curve: Curve) -> str:
 
 def find_algorithms(standalone: Any, name: str, labels: Any) -> Bools:
     """Mark the readers that `standalone=` names. A file's ids are text, so 5 finds "5"."""
-    keys = [canonical(plain(label)) for label in labels]
-    marked = np.zeros(len(keys), dtype=bool)
+    known = [plain(label) for label in labels]
+    marked = np.zeros(len(known), dtype=bool)
     several = pd.api.types.is_list_like(standalone)
     for wanted in [] if standalone is None else standalone if several else [standalone]:
-        found = [plain(label) == wanted for label in labels]
-        found = found if any(found) else [key == canonical(plain(wanted)) for key in keys]
-        if sum(found) != 1:
+        if (found := find_label(plain(wanted), known)) is None:
             raise RocError(
                 f"standalone={wanted!r} is not one of the readers in {name!r}.{suggestion(wanted, labels)} "
-                f"Those with ratings are {listing(map(plain, labels), 12)}."
+                f"Those with ratings are {listing(known, 12)}."
             )
-        marked |= found
+        marked[found] = True
     if marked.all():
         raise RocError(
             "standalone= names every reader, which leaves no panel. Use roc() for algorithms alone."
@@ -63,20 +63,10 @@ def label_algorithm_rows(modality: Column, reader: Column, standalone: Any) -> C
     return replace(filled, notes=modality.notes)
 
 
-def lost_levels(columns: list[Column], study: Study) -> list[str]:
-    """Notice a reader or a modality all of whose rows were dropped."""
-    warnings = []
-    for column, kept in zip(columns, study.by, strict=True) if study.dropped else ():
-        labels = column.take(np.flatnonzero(~column.missing)).levels()[1]
-        if lost := [plain(label) for label in labels if label not in set(kept.labels)]:
-            warnings.append(
-                f"Every row where {column.name} = {listing(lost)} has a missing value, and is left out."
-            )
-        if column.missing.any():
-            warnings.append(
-                f"{column.name!r} is missing in {counted(column.missing.sum(), 'row')}, left out of the fit."
-            )
-    return warnings
+def unlabelled_rows(columns: list[Column]) -> list[str]:
+    """Notice the rows that name no reader or no modality."""
+    counts = ((column.name, column.missing.sum()) for column in columns)
+    return [f"{name!r} is missing in {counted(n, 'row')}, left out of the fit." for name, n in counts if n]
 
 
 def _conflicts(case: Ints, values: Any, size: int) -> Ints:

@@ -182,3 +182,9 @@ def test_a_value_that_is_not_finite_spoils_only_its_own_rows():
     alone = fit(data[data.modality == 1], method="lehmann", vcov="delong").coef()
     assert errors[0] == pytest.approx(alone.std_error.item())
     assert np.isnan(errors[1])
+
+
+def test_a_subset_gives_what_its_rows_alone_give():
+    data = study()
+    chosen, alone = fit(data, subset="reader > 1"), fit(data[data.reader > 1])
+    assert chosen.auc().to_frame().equals(alone.auc().to_frame())

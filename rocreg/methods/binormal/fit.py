@@ -26,26 +26,17 @@ from rocreg.methods.regression import (
     group_profiles,
     group_proportions,
     mean_probability,
+    scale_terms,
 )
 from rocreg.methods.smooth import SmoothFit, averaging_influence
 from rocreg.study.sample import Profiles, Sample
-
-
-def _scale_terms(profiles: Profiles) -> Terms:
-    """Return the columns of the log SD: by default, the intercept and the truth."""
-    if "scale" in profiles:
-        return profiles["scale"]
-    main = profiles["main"]
-    return Terms(np.ones((len(main), 2), order="F"), main.names[:2], main.terms[:2], main.with_truth[:2])
 
 
 def _whitened(terms: Terms, truth: Bools) -> tuple[Floats, Floats]:
     """Return whitened columns led by the intercept, and the matrix that restores their coefficients."""
     columns = np.ascontiguousarray(terms.given(truth).T)
     whitening, columns[1:] = Whitening.of(columns[1:])
-    restore = np.eye(len(columns))
-    restore[1:, 1:], restore[0, 1:] = whitening.forward, -whitening.centre @ whitening.forward
-    return columns, restore
+    return columns, whitening.restoring()
 
 
 def _check_spread(name: str, y: Floats, truth: Bools) -> None:
@@ -70,11 +61,9 @@ class BinormalFit(SmoothFit):
     def __init__(self, sample: Sample, transform: bool, reml: bool) -> None:
         self.sample, self.transform = sample, transform
         self.restricted = reml
-        main, scale = sample.terms["main"], _scale_terms(sample.terms)
-        self._mean, self._sd = (
-            slice(0, len(main.names)),
-            slice(len(main.names), len(main.names + scale.names)),
-        )
+        main, scale = sample.terms["main"], scale_terms(sample.terms)
+        self._mean = slice(0, len(main.names))
+        self._sd = slice(len(main.names), len(main.names + scale.names))
         power = ("Box-Cox power",) * transform
         self.names = (*main.names, *(f"log(SD): {name}" for name in scale.names), *power)
         self.coefficient_terms = (*main.terms, *(f"log(SD): {term}" for term in scale.terms), *power)
@@ -156,7 +145,7 @@ class BinormalFit(SmoothFit):
         return self._params(solve(rows, self._equations.power))
 
     def index(self, params: Floats, at: Profiles) -> tuple[Floats, Floats]:
-        main, scale = at["main"], _scale_terms(at)
+        main, scale = at["main"], scale_terms(at)
         shifted, columns = np.flatnonzero(main.with_truth), main.columns(main.with_truth)
         cases = scale.given(True)
         apart = cases * scale.with_truth
@@ -171,13 +160,9 @@ class BinormalFit(SmoothFit):
 
     def _normals(self, params: Floats, at: Profiles, truth: bool) -> tuple[Floats, Floats, Floats, Floats]:
         """Return the columns of the mean and of the log SD, then the means and the SDs as columns."""
-        x, z = at["main"].given(truth), _scale_terms(at).given(truth)
-        return (
-            x,
-            z,
-            (x @ params[self._mean])[:, None],
-            np.exp(np.clip(z @ params[self._sd], -300, 300))[:, None],
-        )
+        x, z = at["main"].given(truth), scale_terms(at).given(truth)
+        log_sd = np.clip(z @ params[self._sd], -300, 300)
+        return x, z, (x @ params[self._mean])[:, None], np.exp(log_sd)[:, None]
 
     def _modelled(self, marker: Floats, params: Floats) -> tuple[Floats, Floats]:
         """Return marker values on the model's scale, with their derivatives in the power."""
@@ -239,10 +224,8 @@ class BinormalFit(SmoothFit):
         return self._accuracy(question, at, state, freq).values
 
     def checks(self, dependence: Dependence, paths: int, seed: int) -> tuple[list[Check], list[Panel]]:
-        residual = self._equations.residual
-        return normality(self.sample, residual, dependence), quantile_panels(
-            self.sample, residual
-        ) if paths else []
+        sample, residual = self.sample, self._equations.residual
+        return normality(sample, residual, dependence), quantile_panels(sample, residual) if paths else []
 
     def cov_with(self, other: BinormalFit) -> Floats:
         """Return the covariance of two markers' parameters, if they are bivariate normal in each group.

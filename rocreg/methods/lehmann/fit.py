@@ -38,7 +38,6 @@ class LehmannFit(SmoothFit):
     """
 
     curve_bounds = (0.0, np.inf)
-
     family = PowerCurves()
     curve_names = PowerCurves.names
 
@@ -51,8 +50,7 @@ class LehmannFit(SmoothFit):
         mass = sample.mass[order] if sample.weighted else freq * sample.weight[0]
         self._rows = Rows(sample.marker[order], x, freq, mass, efron)
         # Row j is the direction, in whitened coordinates, of the formula's j-th column alone.
-        self._scale = np.hypot.reduce(self._whitening.backward, axis=0)
-        self._axes = (self._whitening.backward / self._scale).T
+        self._axes = (self._whitening.backward / self._whitening.spread).T
         self._adopt(solve(self._rows, self._axes))
 
     def _adopt(self, solution: Solution) -> None:

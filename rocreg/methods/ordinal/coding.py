@@ -2,52 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy import linalg
 
 from rocreg.arrays import Bools, Floats
-from rocreg.errors import RocError
 from rocreg.formula.terms import Terms
+from rocreg.methods.regression import Whitening, scale_terms
 from rocreg.study.sample import Profiles, Sample
 
 # A scale covariate whose mean is this many SDs from zero would overflow the coefficients at zero.
 _REMOTE = 50
-
-
-def scale_terms(profiles: Profiles) -> Terms:
-    """Return the terms of the scale formula, which by default are the intercept and the truth."""
-    if "scale" in profiles:
-        return profiles["scale"]
-    main = profiles["main"]
-    return Terms(main.values[:, :2], main.names[:2], main.terms[:2], main.with_truth[:2])
-
-
-@dataclass(frozen=True, eq=False)
-class _Whitening:
-    """Columns made orthonormal by `(columns - centre) @ matrix`, with an upper triangular matrix."""
-
-    centre: Floats
-    spread: Floats
-    matrix: Floats
-
-    @classmethod
-    def of(cls, columns: Floats, proportion: Floats, names: tuple[str, ...]) -> _Whitening:
-        centre = proportion @ columns
-        centred = (columns - centre) * np.sqrt(proportion)[:, None]
-        spread = np.linalg.norm(centred, axis=0)
-        if len(names) < 2 and spread.all():
-            return cls(centre, spread, np.diag(1 / spread))
-        root = np.asarray(np.linalg.qr(centred, mode="r"))
-        for j, name in enumerate(names):
-            if j >= len(root) or abs(root[j, j]) <= 1e-11 * spread[j] + 1e-14 * abs(centre[j]):
-                raise RocError(f"The column {name!r} is constant or collinear with the others; remove it.")
-        root *= np.sign(np.diag(root))[:, None]
-        return cls(centre, spread, linalg.solve_triangular(root, np.eye(len(names))))
-
-    def apply(self, columns: Floats) -> Floats:
-        return np.asarray((self.matrix.T @ (columns - self.centre).T).T)
 
 
 class Coding:
@@ -59,14 +22,19 @@ class Coding:
         self.names = main.names[1:] + tuple(f"scale:{name}" for name in scale.names[1:])
         self.terms = main.terms[1:] + tuple(f"scale:{term}" for term in scale.terms[1:])
         if sample.has_covariates:
-            truth, proportion = sample.truth, sample.mass / sample.mass.sum()
-            self._location = _Whitening.of(main.given(truth)[:, 1:], proportion, self.names[: self.split])
-            self._scale = _Whitening.of(scale.given(truth)[:, 1:], proportion, self.names[self.split :])
+            proportion, names = (
+                sample.mass / sample.mass.sum(),
+                (self.names[: self.split], self.names[self.split :]),
+            )
+            self._location, self._scale = (
+                Whitening.weighted(terms.given(sample.truth)[:, 1:], proportion, own, "rows", slack=1e-4)
+                for terms, own in zip((main, scale), names, strict=True)
+            )
         else:
             cases = np.array([sample.mass @ sample.truth / sample.mass.sum()])
             sd, width = np.sqrt(cases * (1 - cases)), len(scale.names) - 1
-            self._location = _Whitening(cases, sd, np.diag(1 / sd))
-            self._scale = _Whitening(cases[:width], sd[:width], np.diag(1 / sd[:width]))
+            self._location = Whitening(cases, np.diag(1 / sd), np.diag(sd))
+            self._scale = Whitening(cases[:width], np.diag(1 / sd[:width]), np.diag(sd[:width]))
         remote = (np.abs(self._scale.centre) > _REMOTE * self._scale.spread) & ~scale.with_truth[1:]
         self.origin = np.where(remote, self._scale.centre, 0.0)
         """The values of the scale columns at which the latent standard deviation is 1."""
@@ -78,23 +46,23 @@ class Coding:
 
     def params(self, theta: Floats) -> Floats:
         """Return the reported coefficients."""
-        gamma = self._scale.matrix @ theta[self.split :]
-        return np.concatenate([self._unit(gamma) * (self._location.matrix @ theta[: self.split]), gamma])
+        gamma = self._scale.forward @ theta[self.split :]
+        return np.concatenate([self._unit(gamma) * (self._location.forward @ theta[: self.split]), gamma])
 
     def jacobian(self, theta: Floats) -> Floats:
         """Return the derivative of `params`, an upper triangular matrix."""
         params, split = self.params(theta), self.split
         matrix = np.zeros((len(theta), len(theta)))
-        matrix[:split, :split] = self._unit(params[split:]) * self._location.matrix
-        matrix[:split, split:] = np.outer(params[:split], self._offset @ self._scale.matrix)
-        matrix[split:, split:] = self._scale.matrix
+        matrix[:split, :split] = self._unit(params[split:]) * self._location.forward
+        matrix[:split, split:] = np.outer(params[:split], self._offset @ self._scale.forward)
+        matrix[split:, split:] = self._scale.forward
         return matrix
 
     def loosest(self, cov: Floats) -> list[str]:
         """Name the columns that make up the worst determined combination of `theta`."""
         direction = np.pad(np.linalg.eigh(cov)[1][:, -1], (0, len(self.names) - len(cov)))
         parts = (self._location, direction[: self.split]), (self._scale, direction[self.split :])
-        size = np.abs(np.concatenate([each.spread * (each.matrix @ part) for each, part in parts]))
+        size = np.abs(np.concatenate([each.spread * (each.forward @ part) for each, part in parts]))
         return [name for name, large in zip(self.names, size > 0.2 * size.max(), strict=True) if large]
 
     @property

@@ -16,9 +16,9 @@ from rocreg.methods.ordinal.goodness import goodness_of_fit
 from rocreg.methods.ordinal.likelihood import Maximum
 from rocreg.methods.ordinal.limits import Limit, saturated_llf
 from rocreg.methods.ordinal.table import MOST_RATINGS, Table, by_truth, truth_runs
-from rocreg.methods.ordinal.thresholds import Thresholds, repeated
+from rocreg.methods.ordinal.thresholds import Thresholds
 from rocreg.methods.polygon import Polygon
-from rocreg.methods.questions import Accuracy, Answer, Area, Cutoffs, Points, Question
+from rocreg.methods.questions import Accuracy, Answer, Area, Cutoffs, Points, Question, repeated
 from rocreg.methods.smooth import SmoothFit
 from rocreg.study.sample import Profiles, Sample
 
@@ -33,7 +33,7 @@ class OrdinalFit(SmoothFit):
     """
 
     family = BinormalCurves()
-    curve_names = ("a", "b")
+    curve_names = BinormalCurves.names
 
     def __init__(self, sample: Sample, information: str) -> None:
         self.sample, self.coding = sample, Coding(sample)
@@ -110,8 +110,7 @@ class OrdinalFit(SmoothFit):
         answer, found = super().answer(question, at), self.solution.found
         if isinstance(found, Limit) and found.kind == "touching" and isinstance(question, Area | Points):
             # The limit does not move with the frequencies, yet the groups overlap and it is far from certain.
-            sample = self.sample
-            rough = Polygon(sample.ranking, sample.truth, sample.freq, sample.weight).answer(question)
+            rough = Polygon.of(self.sample).answer(question)
             return replace(answer, direct=repeated(rough, at).direct)
         return answer
 

@@ -19,8 +19,8 @@ from rocreg.methods.ordinal.bivariate import MOST_CORRELATION, Bivariate
 from rocreg.methods.ordinal.fit import OrdinalFit
 from rocreg.methods.ordinal.likelihood import Maximum, sums
 from rocreg.methods.ordinal.table import MOST_RATINGS, Solution, Table, coarsened
-from rocreg.methods.ordinal.thresholds import cuts_below, repeated
-from rocreg.methods.questions import Accuracy, Answer, Cutoffs
+from rocreg.methods.ordinal.thresholds import cuts_below
+from rocreg.methods.questions import Accuracy, Answer, Cutoffs, repeated
 from rocreg.methods.smooth import SmoothFit
 from rocreg.study.sample import Profiles, Sample
 

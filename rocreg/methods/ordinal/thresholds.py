@@ -14,26 +14,12 @@ from rocreg.methods.ordinal.likelihood import Maximum
 from rocreg.methods.ordinal.limits import Limit
 from rocreg.methods.ordinal.table import MOST_RATINGS, Solution, Table
 from rocreg.methods.polygon import Polygon
-from rocreg.methods.questions import Accuracy, Answer, Cutoffs, Lookup
+from rocreg.methods.questions import Accuracy, Answer, Cutoffs, Lookup, repeated
+from rocreg.methods.regression import group_proportions
 from rocreg.methods.smooth import averaging_influence
 from rocreg.study.sample import Profiles
 
 _MOST_ENTRIES = 30_000_000  # cells times values, in one answer's influence
-
-
-def repeated(answer: Answer, at: Profiles | None) -> Answer:
-    """Give an answer that depends on no covariate once for each row of `at`."""
-    if at is None:
-        return answer
-    rows = len(at["main"])
-    direct = tuple(
-        replace(block, table=np.tile(block.table, rows))
-        if isinstance(block, Lookup)
-        else replace(block, loading=np.tile(block.loading, rows))
-        for block in answer.direct
-    )
-    jacobian = None if answer.jacobian is None else np.tile(answer.jacobian, (rows, 1))
-    return replace(answer, values=np.tile(answer.values, rows), jacobian=jacobian, direct=direct)
 
 
 def cuts_below(used: Bools, cuts: Floats, distinct: Floats, thresholds: Floats) -> tuple[Ints, Floats]:
@@ -114,7 +100,7 @@ class Thresholds:
                 "The ordinal fit is degenerate, so it does not tell how thresholds depend on the "
                 "covariates. Leave out at=."
             )
-        return Polygon(sample.ranking, sample.truth, freq, sample.weight)
+        return Polygon.of(sample, freq)
 
     def _latent(self, found: Maximum, at: Profiles | None, cases: bool) -> _Latent:
         sample = self.table.sample
@@ -137,7 +123,7 @@ class Thresholds:
             by_theta = np.hstack([by.reshape(-1, 1) * np.repeat(x, len(cuts), 0) for by, x in parts])
             return self._linearized(found, rows.ravel(), by_theta, np.tile(place, len(rows)), by_cut.ravel())
         members = sample.truth == cases
-        proportion = sample.mass[members] / sample.mass[members].sum()
+        proportion = group_proportions(sample, cases, sample.freq)
         by_theta = np.hstack(
             [-(by_cut.T * proportion) @ latent.location, (by_log_sd.T * proportion) @ latent.scale]
         )

@@ -124,16 +124,8 @@ def _spread_panel(controls: Controls, dependence: Dependence, paths: int, seed: 
     sums = np.cumsum(np.hstack(draws).T, axis=1)
     sums -= sums[:, -1:] * np.cumsum(np.bincount(bins, proportion))
     observed = np.cumsum(binned @ controls.freq)
-    return [
-        Panel(
-            "Spread of the controls' residuals",
-            "Fitted value",
-            "Cumulative excess spread",
-            marks,
-            observed,
-            sums,
-        )
-    ]
+    words = "Spread of the controls' residuals", "Fitted value", "Cumulative excess spread"
+    return [Panel(*words, marks, observed, sums)]
 
 
 def _control_panels(controls: Controls, dependence: Dependence, paths: int, seed: int) -> list[Panel]:
@@ -184,13 +176,6 @@ def glm_checks(
     panels = _control_panels(controls, dependence, paths, seed)
     if paths:
         fitted = own.link.rate(own.predictor(equations.solution.params)) @ own.proportion
-        panels.append(
-            Panel(
-                "The curve at its grid points",
-                "Fitted sensitivity",
-                "Observed sensitivity",
-                fitted,
-                own.response @ own.proportion,
-            )
-        )
+        words = "The curve at its grid points", "Fitted sensitivity", "Observed sensitivity"
+        panels.append(Panel(*words, fitted, own.response @ own.proportion))
     return _with_headline(checks), panels

@@ -13,9 +13,10 @@ from scipy import linalg
 from rocreg.arrays import Floats, Ints
 from rocreg.methods.placement.binary import GridRegression, Link, Solution
 from rocreg.methods.placement.controls import Controls, mapped
-from rocreg.methods.placement.covariates import Whitening, sums
+from rocreg.methods.placement.covariates import sums
 from rocreg.methods.placement.intervals import Placements, batches
 from rocreg.methods.questions import dense
+from rocreg.methods.regression import Whitening
 
 LIMIT = 1e3
 """An intercept that stands for infinity: the curve is then 0 or 1 to the last digit."""
@@ -41,8 +42,8 @@ class Equations:
     def __init__(self, design: CurveDesign, controls: Controls) -> None:
         self.design, self.controls = design, controls
         proportion = sums(design.kinds, controls.proportion)
-        intercept = Whitening.of(design.intercept, proportion, design.intercept_names, "cases")
-        slope = Whitening.of(design.slope, proportion, design.slope_names, "cases")
+        intercept = Whitening.weighted(design.intercept, proportion, design.intercept_names, "cases")
+        slope = Whitening.weighted(design.slope, proportion, design.slope_names, "cases")
         self._whitenings = intercept, slope
         self.first_slope = 1 + len(design.intercept_names)
         ones = np.ones(len(proportion))

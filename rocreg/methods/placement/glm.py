@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from numbers import Integral
 
 import numpy as np
 
-from rocreg.errors import RocError, check_choice
+from rocreg.errors import RocError, check_choice, check_whole
 from rocreg.methods.base import Fit, Method, check_right_side, right_side
 from rocreg.methods.placement.binary import LINKS
 from rocreg.methods.placement.glm_fit import GlmFit
@@ -80,8 +79,7 @@ class RocGLM(Method):
         check_choice("link", self.link, tuple(LINKS))
         check_control_options(self.controls, self.errors)
         check_choice("ties", self.ties, ("midpoint", "interpolate"))
-        if not isinstance(self.points, Integral) or self.points < 2:
-            raise RocError(f"points={self.points!r} is not valid; give a whole number of at least 2.")
+        check_whole("points", self.points, 2)
         rates = np.array(self.fpr if isinstance(self.fpr, tuple | list | np.ndarray) else (), dtype=object)
         numbers = rates.shape == (2,) and all(isinstance(rate, int | float | np.number) for rate in rates)
         if not numbers or not 0 <= rates[0] < rates[1] <= 1:

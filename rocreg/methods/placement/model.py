@@ -9,7 +9,8 @@ import numpy as np
 
 from rocreg.arrays import Floats, Ints
 from rocreg.errors import RocError, check_choice, listing
-from rocreg.methods.placement.covariates import Whitening, representatives, strata_of, sums
+from rocreg.methods.placement.covariates import representatives, strata_of, sums
+from rocreg.methods.regression import Whitening
 from rocreg.study.ranking import Ranking
 from rocreg.study.sample import Profiles, Sample
 
@@ -166,7 +167,7 @@ class Regression:
     def of(cls, model: ControlModel, proportion: Floats) -> Regression:
         """Fit with the given proportions of the controls, which sum to 1."""
         marker, controls = model.sample.marker, model.controls
-        whitening = Whitening.of(model.columns.take(controls, 0), proportion, model.names, "controls")
+        whitening = Whitening.weighted(model.columns.take(controls, 0), proportion, model.names, "controls")
         covariates = whitening.apply(model.columns)
         own, values = covariates.take(controls, 0), marker[controls]
         mean = float(proportion @ values)

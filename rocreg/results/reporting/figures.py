@@ -15,8 +15,8 @@ from rocreg.display.plots.curves import Drawing, draw_curves
 from rocreg.display.plots.estimates import plot_forest, plot_lines
 from rocreg.display.plots.marker import Distribution, plot_distribution
 from rocreg.errors import RocError, check_choice, listing, suggestion, warned_once
-from rocreg.formula.columns import canonical
 from rocreg.formula.covariates import Covariates
+from rocreg.formula.labels import canonical
 from rocreg.formula.syntax import wants_labels
 from rocreg.inference.analysis import Analysis
 from rocreg.inference.estimator import Estimator

@@ -13,7 +13,7 @@ from rocreg.display.plots import frame, style
 from rocreg.display.plots.estimates import finish_forest, forest
 from rocreg.display.plots.readers import Readers, draw_readers
 from rocreg.errors import RocError, gathered, warned_once
-from rocreg.formula.columns import canonical
+from rocreg.formula.labels import canonical
 from rocreg.inference.estimator import Estimator
 from rocreg.inference.readers.analysis import ReaderAnalysis
 from rocreg.inference.readers.anova import Plan
