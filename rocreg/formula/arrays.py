@@ -30,12 +30,19 @@ def as_series(value: Any) -> pd.Series | None:
         flat = value[:, 0] if value.ndim == 2 and value.shape[1] == 1 else value
         if flat.ndim != 1 or flat.dtype.kind == "V":
             return None
-        return pd.Series(flat.astype(flat.dtype.newbyteorder("=")) if not flat.dtype.isnative else flat)
+        return pd.Series(flat.astype(flat.dtype.newbyteorder("="), copy=False), dtype=_untyped(flat))
     if isinstance(value, list | tuple):
         return pd.Series(value, dtype=object)
     return (
-        pd.Series(value) if isinstance(value, range | pd.Index | pd.api.extensions.ExtensionArray) else None
+        pd.Series(value, dtype=_untyped(value))
+        if isinstance(value, range | pd.Index | pd.api.extensions.ExtensionArray)
+        else None
     )
+
+
+def _untyped(values: Any) -> Any:
+    """Keep pandas from converting Python objects, which it does by rules of its own."""
+    return object if str(getattr(values, "dtype", "")) == "object" else None
 
 
 def follow(owner: Any, path: str) -> Any:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from itertools import compress
 from numbers import Real
 from typing import Any, Literal
 
@@ -14,7 +15,7 @@ import pandas as pd
 
 from rocreg.arrays import Bools, Ints
 from rocreg.errors import RocError, listing
-from rocreg.formula.labels import NUMBER, as_number, canonical, find_label, loose, slips, twins
+from rocreg.formula.labels import NUMBER, as_number, canonical, find_label, loose, slips, trimmed, twins
 from rocreg.formula.scalars import DATES, DURATIONS, EXACT_INTEGERS, dates, days, in_days, plain, widened
 
 __all__ = ["Column", "as_number", "canonical", "dense_codes", "find_label", "plain", "read_column"]
@@ -24,6 +25,7 @@ _MISSING = frozenset(
 )
 _WITH_COMMA = re.compile(r"[-+]?[\d.]*\d,\d[\d,.]*")
 _ENOUGH_LABELS = 5_000
+_SHORT_ID = 40  # characters; as bytes of one width, these sort several times faster
 
 
 def dense_codes(values: Any) -> tuple[Ints, Any]:
@@ -77,7 +79,7 @@ class Column:
         """Number the rows by the values that occur, sorted or in category order, and list those values."""
         codes, found = dense_codes(self.values)
         if self.labelled:
-            return codes, np.array(self.labels, dtype=object)[found]
+            return codes, np.fromiter(self.labels, object, len(self.labels))[found]
         return codes, dates(found) if self.kind == "date" else found
 
     def mostly(self, pattern: re.Pattern[str]) -> bool:
@@ -104,14 +106,20 @@ class Column:
                 remedy = "A comma may mark decimals or thousands: read the file with rocreg.read_table."
             found = listing(words)
             raise RocError(f"{self.name!r} must hold numbers, but has {found} in {where(stray)}. {remedy}")
-        numbers = [float(label) if ok else np.nan for label, ok in zip(self.labels, numeric, strict=True)]
+        numbers = [
+            float(str(label)) if ok else np.nan for label, ok in zip(self.labels, numeric, strict=True)
+        ]
         return replace(self, kind="number", values=np.array(numbers)[self.values], labels=(), warnings=())
 
     def operand(self) -> pd.Series:
         """Return the column as an expression sees it."""
         if self.labelled:
             codes = np.where(self.missing, -1, self.values)
-            return pd.Series(pd.Categorical.from_codes(codes, pd.Index(self.labels), ordered=self.ordered))
+            return pd.Series(
+                pd.Categorical.from_codes(
+                    codes, pd.Index(self.labels, tupleize_cols=False), ordered=self.ordered
+                )
+            )
         # Floats, because integer arithmetic can overflow without a word.
         exact = self.kind == "boolean" or np.abs(self.values).max(initial=0) > EXACT_INTEGERS
         series = pd.Series(self.values.copy() if exact else self.values.astype(float))
@@ -187,20 +195,20 @@ def _from_categories(name: str, values: Any) -> Column:
     if categories.dtype.kind == "f":
         labels = list(map(plain, categories.to_numpy()))
     recode, notes = np.append(np.arange(len(labels)), -1), []
-    if categories.dtype.kind not in "iufb":
-        labels = [label if type(label) is str else plain(label) for label in labels]
-        trimmed = [" ".join(label.split()) if isinstance(label, str) else label for label in labels]
-        kept = np.array([label != "" for label in trimmed], dtype=bool)
+    if set(map(type, labels)) == {str}:
+        names = trimmed(labels)
+        kept = np.array(names, dtype=object) != ""
         recode[:-1] = np.where(kept, np.cumsum(kept) - 1, -1)
-        distinct = trimmed == labels or len(set(trimmed)) == len(trimmed)
-        labels = [label for label, keep in zip(trimmed if distinct else labels, kept, strict=True) if keep]
-        texts = [label for label in labels if isinstance(label, str)]
-        if alike := _alike(texts, twins(texts)):
+        distinct = names is labels or len(set(names)) == len(names)
+        labels = list(compress(names if distinct else labels, kept))
+        if alike := _alike(labels, twins(labels)):
             notes.append(f"In {name!r}, the categories {listing(alike)} look alike, and are kept apart.")
+    elif categories.dtype.kind == "O":
+        labels = list(map(plain, labels))
     codes = recode[values.codes]
-    names = tuple(labels) or ("",)
+    shown = tuple(labels) or ("",)
     return Column(
-        name, "category", np.maximum(codes, 0), codes < 0, names, bool(values.ordered), tuple(notes)
+        name, "category", np.maximum(codes, 0), codes < 0, shown, bool(values.ordered), tuple(notes)
     )
 
 
@@ -213,7 +221,7 @@ def _alike(labels: list[str], groups: list[list[int]]) -> list[str]:
 
 def _from_text(name: str, codes: Ints, labels: list[str], typed: bool) -> Column:
     """Sort text, with the words for a missing value left out and each slip under the commonest spelling."""
-    names = [" ".join(label.split()) for label in labels]
+    names = trimmed(labels)
     blank = [] if _MISSING.isdisjoint(names) else [i for i, label in enumerate(names) if label in _MISSING]
     notes = []
     if words := sorted({names[i] for i in blank} - {""}):
@@ -261,9 +269,10 @@ def _spelling_warnings(
 def _text_order(labels: list[str]) -> Ints:
     """Sort numbers by value and words without regard to case. No tie is left to the order of the rows."""
     if all(map(NUMBER.fullmatch, labels)):
-        keys: list[Any] = list(map(float, labels))
+        keys = np.array(list(map(float, labels)))
     else:
-        keys = list(map(str.casefold, labels))
-    if len(set(keys)) < len(keys):
-        keys = list(zip(keys, labels, strict=True))
-    return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.intp)
+        short = max(map(len, labels)) <= _SHORT_ID and "".join(labels).isascii()
+        keys = np.array(list(map(str.casefold, labels)), dtype=bytes if short else object)
+    order = np.argsort(keys)
+    ranked = keys[order]
+    return np.lexsort((np.array(labels, dtype=object), keys)) if (ranked[1:] == ranked[:-1]).any() else order

@@ -32,7 +32,7 @@ def _as_factor(value: Column | Floats, first: int) -> Factor:
         return value[:, first:]
     if value.labelled:
         return pd.Categorical.from_codes(
-            np.where(value.missing, -1, value.values), pd.Index(value.labels, object)
+            np.where(value.missing, -1, value.values), pd.Index(value.labels, object, tupleize_cols=False)
         )
     if value.kind == "boolean":
         return pd.Categorical.from_codes(value.values.astype(int), pd.Index([False, True], object))

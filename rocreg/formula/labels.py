@@ -60,17 +60,23 @@ def find_label(wanted: object, labels: Sequence[Any]) -> int | None:
     return places[0] if len(places) == 1 else None
 
 
-def tidied(labels: list[str]) -> list[str]:
+def trimmed(labels: list[str]) -> list[str]:
+    """Remove stray spaces from each label."""
+    joined = "".join(labels)
+    return labels if joined.split() == [joined] else [" ".join(label.split()) for label in labels]
+
+
+def _tidied(labels: list[str]) -> list[str]:
     """Tidy each label. One look at them all spares a million plain ids the work."""
     joined = "\0".join(labels)
-    if joined.isascii() and not re.search(r"\s", joined) and ".\0" not in joined + "\0":
+    if joined.isascii() and joined.split() == [joined] and ".\0" not in joined + "\0":
         return labels
     return list(map(_tidy, labels))
 
 
 def twins(labels: list[str]) -> list[list[int]]:
     """List the groups of labels that differ only in case, spaces, width or a final full stop."""
-    keys = list(map(str.casefold, tidied(labels)))
+    keys = list(map(str.casefold, _tidied(labels)))
     if len(set(keys)) == len(keys):
         return []
     groups: dict[str, list[int]] = {}
@@ -90,7 +96,7 @@ def slips(labels: list[str], counts: Ints, groups: list[list[int]]) -> list[list
     A difference of case is a slip in a word or an initial, such as Yes or M, and wherever it is rare. It is
     meant in a genotype, in ids of mixed case, and in codes that use both cases throughout.
     """
-    tidy = tidied(labels)
+    tidy = _tidied(labels)
     keys = set(map(str.casefold, tidy))
     initials = len(keys) <= 3 and any(pair <= keys for pair in _INITIALS)
     mixed_ids = len(keys) > 10 and np.mean([not _is_regular(label) for label in tidy]) > 2 * _RARE

@@ -236,7 +236,14 @@ class Table:
             )
         if series is values:
             self._check_order(name, series.index)
-        column = read_column(name, series)
+        try:
+            column = read_column(name, series)
+        except RocError:
+            raise
+        except (TypeError, ValueError, OverflowError) as error:
+            raise RocError(
+                f"Cannot read the values of {name!r} ({error}). Give numbers, text, dates or durations."
+            ) from None
         self.notes += column.notes
         return column
 

@@ -18,7 +18,7 @@ def _floats(x: Any) -> Floats:
     return np.asarray(numeric(x), dtype=float)
 
 
-def _check_basis(rows: int, df: Any, knots: Any, degree: Any = 3) -> None:
+def _check_basis(rows: int, df: Any, knots: Any = None, degree: Any = 3) -> None:
     """Refuse a spline's size before anything of that size is made."""
     if degree not in range(limits.POLYNOMIAL_DEGREE + 1):
         raise RocError(f"the degree must be a whole number up to {limits.POLYNOMIAL_DEGREE}")
@@ -37,6 +37,10 @@ def bounded(spline: Any) -> Any:
         def memorize_chunk(self, x: Any, df: Any = None, knots: Any = None, *more: Any, **named: Any) -> None:
             _check_basis(len(x) if named.get("constraints") is not None else 1, df, knots)
             super().memorize_chunk(x, df, knots, *more, **named)
+
+        def transform(self, x: Any, df: Any = None, knots: Any = None, *more: Any, **named: Any) -> Any:
+            _check_basis(len(x), df, knots)
+            return super().transform(x, df, knots, *more, **named)
 
     return patsy.stateful_transform(Bounded)
 
@@ -105,6 +109,7 @@ class BSplines(_Transform):
         self._spline, self._first = _basis(inner, bounds, int(degree)), 0 if include_intercept else 1
 
     def _apply(self, x: Floats) -> Floats:
+        _check_basis(len(x), len(self._spline.c) - self._first)
         return np.asarray(self._spline(x)[:, self._first :])
 
 
@@ -120,6 +125,7 @@ class NaturalSplines(_Transform):
         self._straight = np.linalg.qr(curvature.T, mode="complete")[0][:, 2:]
 
     def _apply(self, x: Floats) -> Floats:
+        _check_basis(len(x), self._straight.shape[1])
         inside = np.clip(x, *self._ends)
         basis = self._spline(inside) + (x - inside)[:, None] * self._spline(inside, nu=1)
         return np.asarray(basis[:, 1:] @ self._straight)

@@ -12,9 +12,9 @@ from rocreg.arrays import Ints
 from rocreg.errors import RocError, check_choice, listing
 from rocreg.formula.columns import Column, dense_codes
 from rocreg.formula.scalars import dates, plain
-from rocreg.formula.syntax import Formula
 from rocreg.formula.table import Table
 from rocreg.study.curves import code_curves
+from rocreg.study.formula import Formula
 from rocreg.study.study import Curve, Grouping, Study
 from rocreg.study.variables import Layout, Variables
 

@@ -21,7 +21,7 @@ from rocreg.formula import syntax
 from rocreg.formula.covariates import Factor
 from rocreg.formula.expression import Expression
 from rocreg.formula.syntax import Term
-from rocreg.formula.terms import Terms
+from rocreg.study.terms import Terms
 
 _Shape: TypeAlias = int | tuple[tuple[Any, ...], Any]
 """A numeric factor's width, or a categorical one's levels and contrast."""
@@ -48,7 +48,7 @@ def _recipes(terms: tuple[Term, ...], shapes: tuple[tuple[str, _Shape], ...]) ->
         (info,) = patsy.design_matrix_builders(
             [list(lookups.values())], lambda: [examples], patsy.EvalEnvironment([])
         )
-    except (patsy.PatsyError, ValueError, TypeError, LookupError) as error:
+    except (patsy.PatsyError, AttributeError, LookupError, TypeError, ValueError) as error:
         reason = syntax.written(getattr(error, "message", str(error)))
         raise RocError(f"Cannot code the formula's factors: {reason}. Check the contrasts in C().") from None
     recipes = []

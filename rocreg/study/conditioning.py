@@ -11,7 +11,7 @@ from rocreg.arrays import Bools, Floats
 from rocreg.errors import RocError, listing
 from rocreg.formula.covariates import Factor
 from rocreg.formula.syntax import Term
-from rocreg.formula.terms import Terms
+from rocreg.study.terms import Terms
 
 _COLLINEAR = 1e-11  # the proportion of a column's variance that the earlier columns leave unexplained
 _REMOTE = 1e5  # standard deviations from zero; a covariance of coefficients loses twice as many digits

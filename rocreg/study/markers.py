@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -36,13 +38,10 @@ class Marker:
     def orient(self, thresholds: Sequence[Any]) -> Floats:
         """Turn the user's thresholds into oriented numbers."""
         if self.categories is None:
-            given = [in_days(each) if isinstance(each, DATES + DURATIONS) else each for each in thresholds]
-            if not all(isinstance(value, int | float | np.number) and value == value for value in given):
+            readings = np.array(list(map(_readings, thresholds))).reshape(-1, 2)
+            if np.isnan(readings).any():
                 raise RocError(f"threshold must be numbers for {self.name!r}; got {listing(thresholds)}.")
-            # A single-precision threshold stands for its own value and for the decimal that it was made from.
-            decimals = [float(str(each)) if isinstance(each, np.floating) else each for each in given]
-            readings = np.array([given, decimals], dtype=float)
-            return np.asarray((self.sign * as_stored(readings, self.narrow)).min(axis=0))
+            return np.asarray((self.sign * as_stored(readings, self.narrow)).min(axis=1))
         return np.array([self.sign * self._position(value, self.categories) for value in thresholds])
 
     def _position(self, value: Any, categories: tuple[Any, ...]) -> float:
@@ -60,6 +59,15 @@ class Marker:
         """Turn observed oriented values back into the marker's own."""
         values = self.sign * oriented + 0.0
         return list(values.tolist()) if self.categories is None else [self.categories[int(v)] for v in values]
+
+
+def _readings(threshold: Any) -> tuple[float, float]:
+    """Return a threshold, and the decimal that it was made from if it is single precision; or else NaN."""
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        value = in_days(threshold) if isinstance(threshold, DATES + DURATIONS) else threshold
+        if isinstance(value, Real):
+            return float(value), float(str(value) if isinstance(value, np.float32 | np.float16) else value)
+    return np.nan, np.nan
 
 
 def read_signs(direction: Any, expressions: Sequence[Expression]) -> list[float]:

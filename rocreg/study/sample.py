@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 
 from rocreg.arrays import Bools, Floats, Ints
 from rocreg.formula.columns import dense_codes
-from rocreg.formula.terms import Terms
 from rocreg.study.ranking import Ranking
+from rocreg.study.terms import Terms
 
 Profiles: TypeAlias = Mapping[str, Terms]
 """Rows of covariate values, coded for each formula: "main", and those that the method asked for."""

@@ -12,8 +12,8 @@ import numpy as np
 from rocreg.arrays import Floats, Ints
 from rocreg.errors import RocError, listing
 from rocreg.formula.covariates import At, Covariates
-from rocreg.formula.syntax import Formula
 from rocreg.study.coding import Coder
+from rocreg.study.formula import Formula
 from rocreg.study.markers import Marker
 from rocreg.study.sample import Profiles, Sample
 from rocreg.study.subset import leave_out

@@ -17,9 +17,10 @@ from rocreg.formula.columns import Column
 from rocreg.formula.covariates import Covariates
 from rocreg.formula.expression import Expression
 from rocreg.formula.scalars import EXACT_INTEGERS
-from rocreg.formula.syntax import Formula, Term
+from rocreg.formula.syntax import Term
 from rocreg.formula.table import Table
 from rocreg.formula.text import read_text
+from rocreg.study.formula import Formula
 from rocreg.study.markers import read_numbers
 from rocreg.study.rows import Gaps, read_counts
 from rocreg.study.subset import read_subset

@@ -10,9 +10,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rocreg import RocError, RocWarning, roc
-from rocreg.formula import syntax
 from rocreg.formula.table import Table
 from rocreg.study.build import Layout, build_study
+from rocreg.study.formula import parse
 
 DATA = oracles.study(0, n=120, clusters=10).assign(s=["a", "b", "c"] * 40, k=np.arange(120) % 2)
 GAPS = DATA.assign(z=DATA.z.mask(DATA.index < 30), s=DATA.s.mask(DATA.index % 7 == 0))
@@ -20,7 +20,7 @@ GAPS = DATA.assign(z=DATA.z.mask(DATA.index < 30), s=DATA.s.mask(DATA.index % 7 
 
 def study(formula, data=DATA, for_cases=False, **layout):
     table = Table(data, {"least": 0})
-    return build_study(syntax.parse(formula), table, Layout(**layout), {}, case_covariates=for_cases)
+    return build_study(parse(formula), table, Layout(**layout), {}, case_covariates=for_cases)
 
 
 @pytest.mark.parametrize(

@@ -8,12 +8,13 @@ from rocreg import RocError
 from rocreg.formula import syntax
 from rocreg.formula.table import Table
 from rocreg.study.build import Layout, build_study
+from rocreg.study.formula import parse, revise
 
 DATA = oracles.study(0, n=60, clusters=10).assign(a=["u", "v", "w"] * 20, b=np.arange(60) // 30 * 2.5)
 
 
 def study(formula, data=DATA, **layout):
-    return build_study(syntax.parse(formula), Table(data, {}), Layout(**layout), {}, case_covariates=False)
+    return build_study(parse(formula), Table(data, {}), Layout(**layout), {}, case_covariates=False)
 
 
 @pytest.mark.parametrize("terms", ["strata(a, b)", "strata(a) + strata(b)", "survival::strata(C(a), b > 1)"])
@@ -40,9 +41,7 @@ def test_a_missing_stratum_follows_the_policy():
 
 
 def test_an_update_removes_strata():
-    assert syntax.parse(syntax.revise("x ~ d + strata(a) + strata(b)", ". ~ . - strata(a)")).strata == (
-        syntax.alias("b"),
-    )
+    assert parse(revise("x ~ d + strata(a) + strata(b)", ". ~ . - strata(a)")).strata == (syntax.alias("b"),)
 
 
 @pytest.mark.parametrize(
