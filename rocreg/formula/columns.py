@@ -15,7 +15,17 @@ import pandas as pd
 
 from rocreg.arrays import Bools, Ints
 from rocreg.errors import RocError, listing
-from rocreg.formula.labels import NUMBER, as_number, canonical, find_label, loose, slips, trimmed, twins
+from rocreg.formula.labels import (
+    NUMBER,
+    as_number,
+    canonical,
+    find_label,
+    loose,
+    slips,
+    text_order,
+    trimmed,
+    twins,
+)
 from rocreg.formula.scalars import DATES, DURATIONS, EXACT_INTEGERS, dates, days, in_days, plain, widened
 
 __all__ = ["Column", "as_number", "canonical", "dense_codes", "find_label", "plain", "read_column"]
@@ -25,7 +35,6 @@ _MISSING = frozenset(
 )
 _WITH_COMMA = re.compile(r"[-+]?[\d.]*\d,\d[\d,.]*")
 _ENOUGH_LABELS = 5_000
-_SHORT_ID = 40  # characters; as bytes of one width, these sort several times faster
 
 
 def dense_codes(values: Any) -> tuple[Ints, Any]:
@@ -201,7 +210,7 @@ def _from_categories(name: str, values: Any) -> Column:
         recode[:-1] = np.where(kept, np.cumsum(kept) - 1, -1)
         distinct = names is labels or len(set(names)) == len(names)
         labels = list(compress(names if distinct else labels, kept))
-        if alike := _alike(labels, twins(labels)):
+        if len(labels) <= _ENOUGH_LABELS and (alike := _alike(labels, twins(labels))):
             notes.append(f"In {name!r}, the categories {listing(alike)} look alike, and are kept apart.")
     elif categories.dtype.kind == "O":
         labels = list(map(plain, labels))
@@ -238,7 +247,7 @@ def _from_text(name: str, codes: Ints, labels: list[str], typed: bool) -> Column
             target[members] = min(members, key=lambda i: (-counts[i], len(labels[i]), labels[i]))
         warnings = _spelling_warnings(name, labels, merged, groups, target) if typed else []
     kept = np.flatnonzero(target == np.arange(len(labels)))
-    kept = kept[_text_order([names[i] for i in kept.tolist()] if len(kept) < len(names) else names)]
+    kept = kept[text_order([names[i] for i in kept.tolist()] if len(kept) < len(names) else names)]
     position = np.full(len(labels) + 1, -1)
     position[kept] = np.arange(len(kept))
     values = np.append(position[target], -1)[codes]
@@ -264,15 +273,3 @@ def _spelling_warnings(
             "are the same, spell them alike; if not, make the column categorical."
         )
     return warnings
-
-
-def _text_order(labels: list[str]) -> Ints:
-    """Sort numbers by value and words without regard to case. No tie is left to the order of the rows."""
-    if all(map(NUMBER.fullmatch, labels)):
-        keys = np.array(list(map(float, labels)))
-    else:
-        short = max(map(len, labels)) <= _SHORT_ID and "".join(labels).isascii()
-        keys = np.array(list(map(str.casefold, labels)), dtype=bytes if short else object)
-    order = np.argsort(keys)
-    ranked = keys[order]
-    return np.lexsort((np.array(labels, dtype=object), keys)) if (ranked[1:] == ranked[:-1]).any() else order

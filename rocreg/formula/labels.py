@@ -20,6 +20,7 @@ _GENOTYPE = re.compile(r"(([a-z])[/|]?\2[ ;,]?)+")
 _WORD = re.compile(r"[^\W\d_]{3}|^no$")
 _INITIALS = ({"m", "f"}, {"y", "n"}, {"t", "f"})
 _RARE = 0.1
+_MANY, _SHORT = 1_000, 40
 
 
 def canonical(label: object) -> str:
@@ -74,9 +75,36 @@ def _tidied(labels: list[str]) -> list[str]:
     return list(map(_tidy, labels))
 
 
+def _sort_ids(labels: list[str]) -> Ints | None:
+    """Sort many short ASCII labels without regard to case, as integers. Return None for others, or a tie."""
+    if len(labels) < _MANY or (width := max(map(len, labels))) > _SHORT or not "".join(labels).isascii():
+        return None
+    letters = np.array(labels, dtype=f"S{width // 8 * 8 + 8}").view(np.uint8)
+    letters[(letters >= ord("A")) & (letters <= ord("Z"))] += ord("a") - ord("A")
+    words = letters.view(">u8").astype(np.uint64).reshape(len(labels), -1)
+    order = np.argsort(words[:, 0]) if width < 8 else np.lexsort(words.T[::-1])
+    return order if np.diff(words[order], axis=0).any(axis=1).all() else None
+
+
+def text_order(labels: list[str]) -> Ints:
+    """Sort numbers by value and words without regard to case. No tie is left to the order of the rows."""
+    if all(map(NUMBER.fullmatch, labels)):
+        keys = np.array(list(map(float, labels)))
+    elif (order := _sort_ids(labels)) is not None:
+        return order
+    else:
+        keys = np.array(list(map(str.casefold, labels)), dtype=object)
+    order = np.argsort(keys)
+    ranked = keys[order]
+    return np.lexsort((np.array(labels, dtype=object), keys)) if (ranked[1:] == ranked[:-1]).any() else order
+
+
 def twins(labels: list[str]) -> list[list[int]]:
     """List the groups of labels that differ only in case, spaces, width or a final full stop."""
-    keys = list(map(str.casefold, _tidied(labels)))
+    tidy = _tidied(labels)
+    if _sort_ids(tidy) is not None:
+        return []
+    keys = list(map(str.casefold, tidy))
     if len(set(keys)) == len(keys):
         return []
     groups: dict[str, list[int]] = {}

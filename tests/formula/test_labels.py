@@ -109,3 +109,10 @@ def test_a_marker_of_words_names_the_way_on():
         roc("x ~ d", DATA.assign(x=np.where(DATA.x > 0, "Yes", "No")))
     with pytest.raises(RocError, match=r"ordered\(r, c\("):
         roc("r ~ d", RATED.astype({"r": str}))
+
+
+@pytest.mark.parametrize("pattern", ["P{}", "Patient_{}x"])
+def test_many_ids_sort_and_merge_as_few_do(pattern):
+    ids = [pattern.format(i) for i in np.random.default_rng(0).permutation(3000)] + ["a_", "aZ", "Q"]
+    assert read_column("g", pd.Series(ids)).labels == tuple(sorted(ids, key=str.casefold))
+    assert len(read_column("g", pd.Series([*ids, ids[0].lower()])).labels) == len(ids)
