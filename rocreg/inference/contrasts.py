@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from rocreg.arrays import Floats, Ints
+from rocreg.arrays import Bools, Floats, Ints
 from rocreg.errors import RocError, check_choice, listing, warn
 from rocreg.inference import bands, hypotheses
 from rocreg.inference.covariance import Covariance
@@ -219,7 +220,23 @@ def test(table: Table, null: Any, alternative: str) -> Table:
             table.std_error * scale.slope(table.values),
         )
     statistic, p_value = hypotheses.wald_test(distance, error, table.df, alternative)
+    if table.interval.sizes is not None:
+        at_end, exact = _end_test(table, table.interval.sizes, nulls, alternative)
+        statistic, p_value = np.where(at_end, exact, (statistic, p_value))
     return table.tested(Test(statistic, p_value, _null("estimate", null, alternative)))
+
+
+def _end_test(table: Table, sizes: Floats, nulls: Floats, alternative: str) -> tuple[Bools, Floats]:
+    """Find the rows whose limits are those of `end_limits`, and invert these to statistics and p-values."""
+    scale, forced = table.interval.scale, table.interval.forced
+    top, bottom = table.values >= scale.high, table.values <= scale.low
+    at_end = (top | bottom) & np.isfinite(sizes + scale.high) & (True if forced is None else ~forced)
+    proportion = np.where(at_end, (nulls - scale.low) / (scale.high - scale.low), 0.5)
+    log_tail = sizes * np.log(np.where(top, proportion, 1 - proportion))
+    tail = np.exp(log_tail)
+    one_sided = np.where(top == (alternative == "greater"), tail, 1.0)
+    p_value = np.minimum(2 * tail, 1) if alternative == "two-sided" else one_sided
+    return at_end, np.array([np.where(top, -1, 1) * special.ndtri_exp(log_tail), p_value])
 
 
 def joint_test(table: Table, contrast: Any = None) -> hypotheses.JointTest:

@@ -147,7 +147,8 @@ class Estimates:
     def test(self, null: Any, alternative: str = "two-sided") -> Estimates:
         """Test each row against a value, on the scale of its interval, so that the two agree.
 
-        Ask the question with `ci="wald"` for the statistic (estimate - null) / std_error.
+        Ask the question with `ci="wald"` for the statistic (estimate - null) / std_error. An estimate at the
+        end of its range has no standard error, and its test inverts the limit from the sample size.
 
         Parameters
         ----------

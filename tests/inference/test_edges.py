@@ -154,3 +154,13 @@ def test_a_perfect_partial_area_admits_every_curve_that_often_looks_perfect(size
     mirrored = _separated(size, direction="lower").pauc((1 - ends[1], 1 - ends[0]), normalize="mean")
     assert_allclose(mirrored.conf_high, 1 - worst, atol=1e-4)
     assert_allclose(_separated(size).pauc(ends, normalize="mean").compare().conf_high, 1 - worst, atol=1e-4)
+
+
+@pytest.mark.parametrize(("sign", "side", "other"), [(1, "greater", "less"), (-1, "less", "greater")])
+def test_the_test_of_a_perfect_area_inverts_its_limit(sign, side, other):
+    data = {"x": sign * np.arange(60), "d": np.arange(60) >= 30}
+    area = roc("x ~ d", data).auc()
+    limit = (area.conf_low if sign > 0 else area.conf_high).item()
+    found = [area.test(limit, alternative).p_value.item() for alternative in ("two-sided", side, other)]
+    assert found == pytest.approx([0.05, 0.025, 1])
+    assert area.test(limit).statistic.item() == pytest.approx(sign * 1.959964)

@@ -173,8 +173,7 @@ def test_separation_gives_one_with_a_warning_and_an_interval():
         result = roc("x ~ d", data, weights="w").auc()
     assert (result.estimate.item(), result.conf_high.item()) == (1, 1)
     assert result.conf_low.item() == pytest.approx(0.025 ** (1 / 4))
-    with pytest.warns(RocWarning, match="zero variance"):
-        assert np.isnan(result.test(0.5).p_value.item())
+    assert result.test(0.5).p_value.item() == pytest.approx(2 * 0.5**4)
 
 
 @pytest.mark.parametrize("sizes", [[1] * 8, [2] * 8, [1, 3, 2, 2, 1, 2, 3, 1]])
