@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import datetime
 import itertools
 import re
 import unicodedata
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,8 @@ from rocreg.arrays import Bools, Ints
 from rocreg.io.request import Request
 
 MAX_CELLS = 200_000_000
+UNCALCULATED = "#UNCALCULATED!"
+"""Stands in a cell for a formula that has no saved result."""
 
 # Case matters: "Na" is sodium and "Nan" a name. A dash is not here, as it also means "negative".
 MISSING = frozenset(
@@ -26,6 +30,7 @@ MISSING = frozenset(
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"))
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), " ")
+_DIGITS = re.compile(r"\d+")
 _TIDY: dict[int, str | None] = {**_INVISIBLE, **_SPACES}
 
 
@@ -39,6 +44,11 @@ def tidy_name(name: object) -> str:
     return re.sub(r"\s*[\n\t]\s*", " ", tidy(str(name)))
 
 
+def shape(cell: str) -> str:
+    """A cell apart from its numbers, in which the ids P1 and P27 are alike."""
+    return _DIGITS.sub("0", cell)
+
+
 def is_among(name: str, names: Iterable[str]) -> bool:
     """Whether a column is one of those named, in any letter case."""
     return name.casefold() in {tidy_name(other).casefold() for other in names}
@@ -50,7 +60,48 @@ def spell(value: object) -> str:
         return "TRUE" if value else "FALSE"
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e21:
         return str(int(value))
+    if type(value) is datetime.date:
+        return f"{value} 00:00:00"
     return str(value)
+
+
+def check_size(rows: int, columns: int, request: Request) -> None:
+    """Refuse a table that is over the limit."""
+    if rows * columns > MAX_CELLS:
+        raise request.refusal(
+            f"{rows:,} rows by {columns:,} columns is over the limit of {MAX_CELLS:,} cells. "
+            "Remove the columns that the analysis does not need."
+        )
+
+
+class Settled(NamedTuple):
+    """The values of a column that needed no judgement, and whether they prove a decimal point."""
+
+    values: Any
+    has_point: bool = False
+
+
+class Cells(Protocol):
+    """A column of a grid, however it is held."""
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether the column is known to be empty."""
+
+    def cell(self, row: int) -> str:
+        """One row's spelling."""
+
+    def holds(self, spelling: str) -> Bools:
+        """Mark the rows that hold a spelling."""
+
+    def take(self, rows: Ints) -> Cells:
+        """Keep some rows, given in order."""
+
+    def distinct(self) -> Column:
+        """The cells as codes into their distinct spellings."""
+
+    def settled(self, *, as_text: bool) -> Settled | None:
+        """The column's values, if there is a quick way to them."""
 
 
 @dataclass(frozen=True)
@@ -63,17 +114,36 @@ class Column:
     @classmethod
     def of(cls, cells: NDArray[Any]) -> Column:
         codes, distinct = pd.factorize(cells)
-        raw = distinct.tolist()
+        return cls.tidied(codes, distinct.tolist())
+
+    @classmethod
+    def blank(cls, height: int) -> Column:
+        return cls(np.zeros(height, dtype=np.intp), [""])
+
+    @classmethod
+    def tidied(cls, codes: Ints, raw: list[str]) -> Column:
         joined = "".join(raw)
-        is_tidy = joined.isascii() and not any(space in joined for space in " \t\n\r\v\f")
+        is_tidy = joined.isascii() and not any(space in joined for space in " \t\n\r\v\f\x1c\x1d\x1e\x1f")
         spellings = raw if is_tidy else list(map(tidy, raw))
         if is_tidy or spellings == raw:
             return cls(codes, spellings)
         merged, distinct = pd.factorize(np.array(spellings, dtype=object))
         return cls(merged[codes], distinct.tolist())
 
+    @property
+    def is_blank(self) -> bool:
+        return self.spellings == [""]
+
+    def cell(self, row: int) -> str:
+        return self.spellings[int(self.codes[row])]
+
+    def distinct(self) -> Column:
+        return self
+
+    def settled(self, *, as_text: bool) -> None:
+        return None
+
     def holds(self, spelling: str) -> Bools:
-        """Mark the rows that hold a spelling."""
         code = self.spellings.index(spelling) if spelling in self.spellings else -1
         return np.asarray(self.codes == code)
 
@@ -105,27 +175,17 @@ class Grid:
     worksheet, where `exact` has, by column, the spellings that come from cells stored as numbers.
     """
 
-    columns: list[Column]
+    columns: Sequence[Cells]
     lines: Ints
     widths: Ints
     delimiter: str | None = None
     quotes_first_column: bool = False
     exact: Mapping[int, set[str]] = field(default_factory=dict)
 
+    @cached_property
+    def used(self) -> list[int]:
+        """The places of the columns that hold anything. A sheet can have thousands of others."""
+        return [k for k, column in enumerate(self.columns) if not column.is_blank]
+
     def row(self, index: int) -> list[str]:
-        return [column.spellings[column.codes[index]] for column in self.columns]
-
-
-def split_columns(cells: Sequence[str], widths: Ints, request: Request) -> list[Column]:
-    """Deal out the cells, given row after row, into columns. Short rows end in empty cells."""
-    width = int(widths.max(initial=0))
-    if width * len(widths) > MAX_CELLS:
-        raise request.refusal(
-            f"{len(widths):,} rows by {width:,} columns is over the limit of {MAX_CELLS:,} cells. "
-            "Remove the columns that the analysis does not need."
-        )
-    flat = np.fromiter(itertools.chain(cells, [""]), object, len(cells) + 1)
-    if len(cells) == width * len(widths):
-        return [Column.of(flat[k:-1:width]) for k in range(width)]
-    starts = widths.cumsum() - widths
-    return [Column.of(flat[np.where(widths > k, starts + k, -1)]) for k in range(width)]
+        return [column.cell(index) for column in self.columns]

@@ -8,49 +8,66 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rocreg.arrays import Floats
-from rocreg.errors import RocError
-from rocreg.io.cells import MISSING, Column, Grid, is_among
+from rocreg.arrays import Floats, Ints
+from rocreg.errors import RocError, listing
+from rocreg.io.cells import MISSING, UNCALCULATED, Column, Grid, is_among
 from rocreg.io.dates import read_dates
 from rocreg.io.layout import find_layout
-from rocreg.io.numbers import Numbers, respell
+from rocreg.io.numbers import Numbers, respell, would_merge
 from rocreg.io.request import Request
 
+_HAS_STRINGS = pd.Series([""]).dtype != object
 _PADDED = re.compile(r"\n[-+]?0[0-9]+\n")
 _PLAIN_ID = re.compile(r"(?=.{1,15}$)-?(0|[1-9][0-9]*)(\.(0|[0-9]*[1-9]))?")
 _WHOLE_LINES = re.compile(r"[-+0-9\n]+")
-_SIGNED_ZERO = re.compile(r"^\+|^-(?=[0.]+$)")
 
 
 def frame_from_grid(grid: Grid, request: Request) -> pd.DataFrame:
-    """Make the data frame of a text file or worksheet."""
+    """Make the data frame of a text file or worksheet, with the file's lines as its index."""
     layout = find_layout(grid, request)
-    missing = MISSING | set(request.na_values)
-    columns = {name: grid.columns[k].take(layout.rows).without(missing) for k, name in layout.names.items()}
-    numbers = {
-        name: Numbers.of(columns[name], grid.exact.get(k, ()))
-        for k, name in layout.names.items()
-        if not is_among(name, request.text)
-    }
-    proven = frozenset(mark for found in numbers.values() if found.mostly for mark in found.proven)
-    values = {}
-    for name, column in columns.items():
+    lines, missing = grid.lines[layout.rows], MISSING | set(request.na_values)
+    values, numbers, proven = dict.fromkeys(layout.names.values()), {}, set()
+    for place, name in layout.names.items():
+        cells, is_text = grid.columns[place].take(layout.rows), is_among(name, request.text)
+        if not request.na_values and request.decimal != "," and (settled := cells.settled(as_text=is_text)):
+            values[name] = settled.values
+            proven |= {"."} if settled.has_point else set()
+            continue
+        column = cells.distinct().without(missing)
+        if grid.delimiter is None and UNCALCULATED in column.spellings:
+            request.defer(name, _uncalculated(place, lines[column.holds(UNCALCULATED)], request))
+        if is_text:
+            values[name] = as_text(column, column.spellings)
+        else:
+            numbers[name] = Numbers.of(column, grid.exact.get(place, ()))
+            proven |= numbers[name].proven if numbers[name].mostly else set()
+    for name, found in numbers.items():
         try:
-            if name in numbers:
-                readings = respell(name, numbers[name], proven, grid.delimiter, request)
-                values[name] = _typed(name, column, readings, numbers[name].floats, request)
-                continue
+            readings = respell(name, found, frozenset(proven), grid.delimiter, request)
+            values[name] = _typed(name, found.column, readings, found.floats, request)
         except RocError as error:
-            if request.refusals is None:
-                raise
-            request.refusals[name] = str(error)
-        values[name] = as_text(column, column.spellings)
-    return pd.DataFrame(values)
+            request.defer(name, error)
+            values[name] = as_text(found.column, found.column.spellings)
+    frame = pd.DataFrame(values, copy=False)
+    frame.index = pd.Index(lines)
+    return frame
+
+
+def _uncalculated(place: int, lines: Ints, request: Request) -> RocError:
+    letters = ""
+    while place >= 0:
+        letters, place = chr(ord("A") + place % 26) + letters, place // 26 - 1
+    return request.refusal(
+        f"the formulas in {listing(f'{letters}{line}' for line in lines)} have no saved results. "
+        "Open the workbook in a spreadsheet, recalculate, and save it."
+    )
 
 
 def as_text(column: Column, spellings: list[str]) -> Any:
     """A column of text, with NaN where it is missing."""
-    return column.spread(np.array(spellings, dtype=object))
+    if not spellings:
+        return np.full(len(column.codes), np.nan, dtype=object)
+    return column.spread(pd.Series(spellings).array if _HAS_STRINGS else np.array(spellings, dtype=object))
 
 
 def plain_ids(ids: pd.Series) -> Any:
@@ -117,10 +134,7 @@ def _numbers(spellings: list[str], floats: Floats | None, *, has_missing: bool) 
         return None
     if any("inf" not in cell.lower() for cell in cells[np.isinf(values)]):
         return None
-    finite = np.isfinite(values)
-    alike = pd.Series(values).duplicated(keep=False).to_numpy() & finite
-    # Rounding writes both 0.0 and -0.0, which are no more two ids than 1 and +1 are.
-    if len({_SIGNED_ZERO.sub("", cell) for cell in cells[alike]}) > len(np.unique(values[alike])):
+    if would_merge(cells, values):
         return None
     too_long_for_floats = values.dtype == np.int64 and (values.max() > 2**53 or values.min() < -(2**53))
     return pd.array(values, dtype="Int64") if has_missing and too_long_for_floats else values

@@ -44,7 +44,7 @@ def decode(data: bytes, request: Request) -> str:
     _refuse_binary(text[:4096], request)
     # Fixed-width exports pad with NUL, DOS ends a file with Ctrl-Z, and joined files repeat the mark.
     text = text.replace("\0", "").replace("\ufeff", "").rstrip("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _refuse_binary(start: str, request: Request) -> None:

@@ -10,16 +10,17 @@ import numpy as np
 
 from rocreg.arrays import Ints
 from rocreg.errors import counted, listing
-from rocreg.io.cells import MISSING, Grid, tidy_name
+from rocreg.io.cells import MISSING, Grid, shape, tidy_name
+from rocreg.io.footer import footer_start
 from rocreg.io.numbers import is_number
 from rocreg.io.request import Request
 
 _SAMPLE_ROWS = 200
-_SUMMARY = re.compile(
-    r"((grand|overall) )?(totals?|totale|totaal|sum|summe|gesamt|mean|average|median|sd|std\.? ?dev\.?"
-    r"|min|max|count|mittelwert|moyenne|合计|合計|итого):?",
+_RESULT = re.compile(
+    r"[<>≤≥~].*|[-–—?]+|#[A-Z/0]+[!?]|n\.? ?[dt]\.?|none|missing|unknown|pending|not .+|b?(lo[dq]|ql)|bdl",
     re.IGNORECASE,
 )
+"""What laboratories write in place of a number."""
 _UNIT = re.compile(
     r"\(.*\)|\[.*\]|%|°[CF]|[kmµμnp]?(g|mol|I?U|Eq)/\w+|[cm]m[23²³]?|mm ?Hg|kg|m[lL]"
     r"|[-–—]+|years?|months?|days?|units?"
@@ -36,21 +37,26 @@ class Layout:
 
 def find_layout(grid: Grid, request: Request) -> Layout:
     """Locate the header and the data, noting every non-empty line that is left out."""
-    filled = [~column.holds("") for column in grid.columns]
-    counts = np.sum(filled, axis=0)
+    filled = {k: ~grid.columns[k].holds("") for k in grid.used}
+    counts = np.zeros(len(grid.lines), dtype=np.int32)
+    for each in filled.values():
+        counts += each
     if not np.any(counts):
         raise request.refusal("it is empty. Export the table again.")
     names, width, rows = _split_header(grid, np.flatnonzero(counts), request)
     rows = _without_repeated_headers(grid, rows, names, request)
-    rows = _without_footer(grid, _without_units(grid, rows, request), counts, request)
+    rows = _without_units(grid, rows, request)
+    end = footer_start(grid, rows, counts)
+    _note_left_out(grid, rows[end:], "below the table", request)
+    rows = rows[:end]
     if not len(rows):
         raise request.refusal("it has no rows of data below its header. Export the table again.")
     if _has_row_names(grid, rows, width) and not isinstance(request.header, tuple):
         request.notes.append("The header is one name short, so the first column was taken as R's row names.")
         names, width = ["", *names[:-1]], width + 1
     if grid.delimiter or isinstance(request.header, tuple):
-        _check_widths(grid, rows, width, request)
-    kept = [k for k, name in enumerate(names) if name or filled[k][rows].any()]
+        _check_widths(grid, rows, names[:width], request)
+    kept = [k for k, name in enumerate(names) if name or (k in filled and filled[k][rows].any())]
     named = [names[k] or (f"column_{k + 1}" if k else "row_names") for k in kept]
     return Layout(dict(zip(kept, distinct_names(named, request), strict=True)), rows)
 
@@ -95,18 +101,18 @@ def _split_header(grid: Grid, rows: Ints, request: Request) -> tuple[list[str], 
 
 def _find_header(grid: Grid, rows: Ints, request: Request) -> int:
     """Take the row with the most distinct names among those above the first row of data."""
-    cells = np.array([grid.row(row) for row in rows], dtype=object)
+    cells = np.array([[grid.columns[k].cell(row) for k in grid.used] for row in rows.tolist()], dtype=object)
     filled = cells != ""
     number = np.vectorize(is_number, otypes=[bool])(cells)
     word = ~number & ~np.vectorize(MISSING.__contains__, otypes=[bool])(cells)
     lower = slice(len(rows) // 2, None)
     numeric = number[lower].sum(axis=0) > word[lower].sum(axis=0)
     width = int(filled[lower].sum(axis=1).max())
-    remark = np.array([_is_remark(row[mask].tolist()) for row, mask in zip(cells, filled, strict=True)])
-    wide = (filled.sum(axis=1) >= min(width, 3)) & ~remark
+    comment = np.array([_is_comment(row[mask].tolist()) for row, mask in zip(cells, filled, strict=True)])
+    wide = (filled.sum(axis=1) >= min(width, 3)) & ~comment
     data = wide & (number[:, numeric].sum(axis=1) > word[:, numeric].sum(axis=1))
     first = int(np.argmax(data if data.any() else wide))
-    scores = [len(set(cells[k, word[k]])) - remark[k] / 2 for k in range(first + (not data.any()))]
+    scores = [len(set(cells[k, word[k]])) - comment[k] / 2 for k in range(first + (not data.any()))]
     if (
         not scores
         or max(scores) < min(width, 2) - 0.5
@@ -114,13 +120,27 @@ def _find_header(grid: Grid, rows: Ints, request: Request) -> int:
     ):
         _check_is_header(cells[first:], number[first], word[first], int(grid.lines[rows[first]]), request)
         return first
+    # An unnamed column gives the header fewer words than a first row of data that has a word for a number.
+    top = scores.index(max(scores))
+    named = [k for k in range(top) if scores[k] >= max(scores[top] / 2, 2) and word[k, numeric].all()]
+    if named and _is_like_data(cells[top], cells[max(first, top + 1) :], word[top], numeric):
+        return max(named, key=scores.__getitem__)
     best = [k for k, score in enumerate(scores) if score == max(scores)]
     # A blank line usually parts a title from the header. A row whose words recur below is data.
     after_gap = [k for k in best if k and rows[k] > rows[k - 1] + 1 and not (cells[first:] == cells[k]).any()]
     return after_gap[0] if after_gap else best[0]
 
 
-def _is_remark(cells: list[str]) -> bool:
+def _is_like_data(row: np.ndarray, below: np.ndarray, word: np.ndarray, numeric: np.ndarray) -> bool:
+    """Whether a row has a result such as <0.5 among numbers, or a word like one of those below it."""
+    below = below[(below != row).any(axis=1)]
+    return any(
+        _RESULT.fullmatch(row[k]) if numeric[k] else shape(row[k]) in set(map(shape, below[:, k]))
+        for k in np.flatnonzero(word)
+    )
+
+
+def _is_comment(cells: list[str]) -> bool:
     """A comment, or a detail of the export such as "Date:"."""
     return bool(re.match(r"#\s*[^\W\d]|.*:$", cells[0])) and cells[0] not in MISSING
 
@@ -129,11 +149,7 @@ def _check_is_header(
     cells: np.ndarray, number: np.ndarray, word: np.ndarray, line: int, request: Request
 ) -> None:
     """Numbers can be names (readers 1, 2, 3), but only beside a word that is unlike the cells below it."""
-    digits = re.compile(r"\d+")
-    unlike = [
-        digits.sub("0", cells[0, k]) not in {digits.sub("0", cell) for cell in cells[1:, k]}
-        for k in np.flatnonzero(word)
-    ]
+    unlike = [shape(cells[0, k]) not in set(map(shape, cells[1:, k])) for k in np.flatnonzero(word)]
     if not (unlike and all(unlike) and all(cell.isdigit() for cell in cells[0, number])):
         raise request.refusal(
             f"no header was found: line {line} ({listing(cells[0], 4)}) looks like data. Give read_table the "
@@ -152,10 +168,10 @@ def _note_left_out(grid: Grid, rows: Ints, why: str, request: Request) -> None:
 def _without_repeated_headers(grid: Grid, rows: Ints, names: list[str], request: Request) -> Ints:
     repeated = np.full(len(rows), len(names) > 1)
     for column, name in zip(grid.columns, names, strict=True):
-        if repeated.any():
+        if not column.is_blank and repeated.any():
             repeated &= column.holds(name)[rows]
     _note_left_out(grid, rows[repeated], "where the header is repeated", request)
-    return np.asarray(rows[~repeated])
+    return np.asarray(rows[~repeated]) if repeated.any() else rows
 
 
 def _without_units(grid: Grid, rows: Ints, request: Request) -> Ints:
@@ -170,45 +186,26 @@ def _without_units(grid: Grid, rows: Ints, request: Request) -> Ints:
     return rows[1:]
 
 
-def _without_footer(grid: Grid, rows: Ints, counts: Ints, request: Request) -> Ints:
-    end = len(rows)
-    while end > max(1, len(rows) - _SAMPLE_ROWS) and _is_footer(grid, rows[:end], counts):
-        end -= 1
-    _note_left_out(grid, rows[end:], "below the table", request)
-    return rows[:end]
-
-
-def _is_footer(grid: Grid, rows: Ints, counts: Ints) -> bool:
-    """Whether the last row is a total or a footnote. A label that also occurs higher up is data."""
-    place, label = next((k, cell) for k, cell in enumerate(grid.row(rows[-1])) if cell)
-    if is_number(label) or grid.columns[place].holds(label)[rows].sum() > 1:
-        return False
-    if counts[rows[-1]] == 1 and counts[rows[:_SAMPLE_ROWS]].max() > 1:
-        return bool(rows[-1] > rows[-2] + 1 or re.search(r"\s|^[*#`†]", label) or _SUMMARY.fullmatch(label))
-    # Below other initials or names, SD and Max are patients.
-    above = grid.row(rows[-2])[place]
-    if len(label) <= 3 and label.isascii() and above.isalpha() and not _SUMMARY.fullmatch(above):
-        return False
-    others = grid.row(rows[-1])[place + 1 :]
-    return bool(_SUMMARY.fullmatch(label)) and all(cell in MISSING or is_number(cell) for cell in others)
-
-
 def _has_row_names(grid: Grid, rows: Ints, width: int) -> bool:
     """Whether R's write.table wrote this. Unquoted decimal commas would also add a field to each row."""
     if grid.delimiter is None or (grid.delimiter == "," and not grid.quotes_first_column):
         return False
     if len(grid.columns) != width + 1 or (grid.widths[rows] != width + 1).any():
         return False
-    distinct = np.bincount(grid.columns[0].codes[rows]).max() == 1
+    distinct = np.bincount(grid.columns[0].distinct().codes[rows]).max() == 1
     return bool(distinct and not grid.columns[-1].holds("")[rows].all())
 
 
-def _check_widths(grid: Grid, rows: Ints, width: int, request: Request) -> None:
+def _check_widths(grid: Grid, rows: Ints, names: list[str], request: Request) -> None:
     """Refuse rows whose cells may have slipped into the wrong column; note those that just end early."""
-    short = grid.widths[rows] < width
+    width = len(names)
+    # Delimiters at the end of the header name nothing that a row could lack.
+    needed = max((k + 1 for k in range(width) if names[k] or k in grid.used[-1:]), default=0)
+    short = grid.widths[rows] < needed
     slipped = short & (grid.delimiter == " ")
-    for column in grid.columns[width:]:
-        slipped |= ~column.holds("")[rows]
+    for k in grid.used:
+        if k >= width:
+            slipped |= ~grid.columns[k].holds("")[rows]
     if slipped.any():
         row = rows[slipped][0]
         cells = grid.row(row)[: grid.widths[row]]

@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from rocreg.arrays import Floats
 from rocreg.io.cells import Column
@@ -15,9 +17,14 @@ from rocreg.io.request import Request
 _OTHER = {".": ",", ",": "."}
 _LOOKALIKES = str.maketrans("−–‒‐‑’－＋．，０１２３４５６７８９", "-----'-+.,0123456789")
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+|inf|infinity)", re.IGNORECASE)
+_USUAL = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 _PLAIN_LINES = re.compile(r"[-+.0-9eE\n]*")
 # A point that cannot be a thousands mark: it lacks exactly three digits after it, or one to three before.
-_SURE_POINT = re.compile(r"(?m)\.(?![0-9]{3}$)|^[-+]?(?:0[0-9]*|[0-9]{4,})?\.")
+SURE_POINT = re.compile(r"(?m)\.(?![0-9]{3}$)|^[-+]?(?:0[0-9]*|[0-9]{4,})?\.")
+_NUMERALS_ONLY = re.compile(r"(?mi)^(?:[-+.,' 0-9e]+|[-+]?inf(?:inity)?)$")
+_NO_DIFFERENCE = re.compile(r"^[-+]?(?:0(?=\.|$))?|\.0*$")
+LONGEST_ID = 15
+"""Up to this many characters, numbers with different digits are different floats."""
 
 
 def _pattern(decimal: str) -> re.Pattern[str]:
@@ -31,7 +38,7 @@ def _pattern(decimal: str) -> re.Pattern[str]:
 _NUMBER = {decimal: _pattern(decimal) for decimal in _OTHER}
 
 
-def _readings(cell: str) -> tuple[str | None, str | None]:
+def readings(cell: str) -> tuple[str | None, str | None]:
     """A cell in Python's spelling if the decimal mark is a point, and if it is a comma; None for a word."""
     if not cell.isascii():
         cell = cell.translate(_LOOKALIKES)
@@ -46,7 +53,22 @@ def _readings(cell: str) -> tuple[str | None, str | None]:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
-    return _readings(cell) != (None, None)
+    return bool(_USUAL.fullmatch(cell)) or readings(cell) != (None, None)
+
+
+def would_merge(cells: Any, values: Any) -> bool:
+    """Whether spellings that may be distinct ids, as 1.1 and 1.10 may, give the same number.
+
+    Signs and rounding make no ids: 1 and +1, 0.0 and -0.0, 4 and 4.0, and 0.1 and 0.10000000000000001 are
+    each one value.
+    """
+    alike = pd.Series(values).duplicated(keep=False).to_numpy() & np.isfinite(values)
+    ids = {
+        (value, _NO_DIFFERENCE.sub("", cell))
+        for value, cell in zip(values[alike].tolist(), cells[alike], strict=True)
+        if len(cell) <= LONGEST_ID or abs(value) > 2**53
+    }
+    return len(ids) > len(dict(ids))
 
 
 @dataclass(frozen=True)
@@ -65,24 +87,27 @@ class Numbers:
         plain = None if exact else _already_plain(column)
         if plain:
             return plain
-        pairs = [(cell, cell) if cell in exact else _readings(cell) for cell in column.spellings]
+        pairs = [(cell, cell) if cell in exact else readings(cell) for cell in column.spellings]
         proven = {"." if point else "," for point, comma in pairs if (point is None) != (comma is None)}
         numeric = np.array([pair != (None, None) for pair in pairs], dtype=bool)[
             column.codes[column.codes >= 0]
         ]
-        readings = {".": [pair[0] for pair in pairs], ",": [pair[1] for pair in pairs]}
-        return cls(column, readings, frozenset(proven), bool(2 * numeric.sum() > len(numeric)))
+        by_mark = {".": [pair[0] for pair in pairs], ",": [pair[1] for pair in pairs]}
+        return cls(column, by_mark, frozenset(proven), bool(2 * numeric.sum() > len(numeric)))
 
-    def doubtful(self) -> list[int]:
+    def ambiguous(self) -> list[int]:
         """The spellings, such as 1.234, that are a different number under each mark."""
         pairs = enumerate(zip(self.readings["."], self.readings[","], strict=True))
         return [k for k, (point, comma) in pairs if point and comma and point != comma]
 
 
 def _already_plain(column: Column) -> Numbers | None:
-    """Settle in bulk the usual column: whole numbers, or decimals of which one proves the point."""
+    """Settle in bulk the usual column: words, whole numbers, or decimals of which one proves the point."""
     joined = "\n".join(column.spellings)
-    if not _PLAIN_LINES.fullmatch(joined) or ("." in joined and not _SURE_POINT.search(joined)):
+    if joined and joined.isascii() and not _NUMERALS_ONLY.search(joined):
+        words: list[str | None] = [None] * len(column.spellings)
+        return Numbers(column, {".": words, ",": words}, frozenset(), mostly=False)
+    if not _PLAIN_LINES.fullmatch(joined) or ("." in joined and not SURE_POINT.search(joined)):
         return None
     try:
         floats = np.fromiter(map(float, column.spellings), float, len(column.spellings))
@@ -100,20 +125,20 @@ def respell(
     """Each spelling as Python writes the number, or None for a word."""
     if request.decimal:
         return _as_told(name, numbers, request.decimal, request)
-    if numbers.floats is not None:
+    if numbers.floats is not None or not (any(numbers.readings["."]) or any(numbers.readings[","])):
         return numbers.readings["."]
-    doubtful = numbers.doubtful()
-    decimal = _decimal_mark(numbers, doubtful, proven_in_file, delimiter) if doubtful else "."
+    ambiguous = numbers.ambiguous()
+    decimal = _decimal_mark(numbers, ambiguous, proven_in_file, delimiter) if ambiguous else "."
     if decimal is None:
         if not numbers.mostly:
             return [None] * len(numbers.column.spellings)
         raise request.refusal(
-            f"in column {name!r}, {numbers.column.spellings[doubtful[0]]!r} could be "
-            f"{numbers.readings['.'][doubtful[0]]} or {numbers.readings[','][doubtful[0]]}, and the other "
+            f"in column {name!r}, {numbers.column.spellings[ambiguous[0]]!r} could be "
+            f"{numbers.readings['.'][ambiguous[0]]} or {numbers.readings[','][ambiguous[0]]}, and the other "
             f"numbers do not settle it. Give read_table decimal='.' or decimal=',', or "
             f"text=[{name!r}] for ids."
         )
-    grouped = next((k for k in doubtful if decimal not in numbers.column.spellings[k]), None)
+    grouped = next((k for k in ambiguous if decimal not in numbers.column.spellings[k]), None)
     if grouped is not None and numbers.mostly:
         request.notes.append(
             f"In column {name!r}, {numbers.column.spellings[grouped]!r} was read as "
@@ -126,15 +151,15 @@ def respell(
 
 
 def _decimal_mark(
-    numbers: Numbers, doubtful: list[int], proven_in_file: frozenset[str], delimiter: str | None
+    numbers: Numbers, ambiguous: list[int], proven_in_file: frozenset[str], delimiter: str | None
 ) -> str | None:
     """Decide by the column's other cells, then by the other columns, then by the kind of file."""
     if numbers.proven:
         return min(numbers.proven) if len(numbers.proven) == 1 else None
     spellings = numbers.column.spellings
-    only_points = not any("," in spellings[k] for k in doubtful)
+    only_points = not any("," in spellings[k] for k in ambiguous)
     # 850 beside 1.234 suggests thousands; a column in which every number has three decimals does not.
-    uniform = len(doubtful) == sum(reading is not None for reading in numbers.readings["."])
+    uniform = len(ambiguous) == sum(reading is not None for reading in numbers.readings["."])
     if only_points and delimiter == "," and (uniform or proven_in_file != {","}):
         return "."
     if len(proven_in_file) == 1:
@@ -154,4 +179,4 @@ def _as_told(name: str, numbers: Numbers, decimal: str, request: Request) -> lis
 
 
 def _contradicts(cell: str, decimal: str) -> bool:
-    return is_number(cell) and _readings(cell)[decimal == ","] is None
+    return is_number(cell) and readings(cell)[decimal == ","] is None

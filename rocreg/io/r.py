@@ -2,77 +2,55 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rocreg.errors import listing, suggestion
+from rocreg.io import rstream
+from rocreg.io.cells import check_size
+from rocreg.io.dates import DAY, dates_from, durations_from
 from rocreg.io.request import Request
-from rocreg.io.stored import Variable
+from rocreg.io.rstream import RObject
+from rocreg.io.stored import UNDECODABLE, Variable
 
-Attributes = Mapping[str, Any]
-
-
-@dataclass(frozen=True)
-class _DataFrame:
-    """A data frame as rdata hands it over. Its own conversion drops labels and fails on nested columns."""
-
-    columns: Any
-    attributes: Attributes
+_SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": DAY, "weeks": 7 * DAY}
+_NOT_A_VECTOR = "it holds lists, a matrix or objects, not one plain value a row. Convert it in R."
 
 
 def read_r(request: Request) -> list[Variable]:
     """Read the file's only data frame, or the one named by `table`."""
-    rdata = request.library("rdata")
-    parsed = rdata.parser.parse_data(request.path.read_bytes(), extension=request.path.suffix.lower())
-    encoding = request.encoding or parsed.extra.encoding or "utf-8"
-    # Only the chosen object is converted: a workspace's models and functions may defeat the library.
-    chosen = replace(parsed, object=_choose(parsed.object, request))
-    frame = rdata.conversion.convert(chosen, _CLASSES, default_encoding=encoding)
-    names = [str(name) for name in frame.attributes.get("names", ())]
-    if len(set(names)) < len(names):
-        repeated = listing(sorted({name for name in names if names.count(name) > 1}))
-        raise request.refusal(
-            f"several columns are called {repeated}. Rename them in R, as with make.unique."
-        )
-    variables = [_variable(name, frame.columns[name]) for name in names]
-    if nested := [name for name, variable in zip(names, variables, strict=True) if variable is None]:
-        request.notes.append(f"Left out {listing(nested)}: a column of lists or a matrix cannot be used.")
-    row_names = np.asarray(frame.attributes.get("row.names", ()))
-    first = [Variable("row_names", row_names.astype(object))] if row_names.dtype.kind in "UO" else []
-    return first + [variable for variable in variables if variable is not None]
-
-
-def _pairs(node: Any) -> Iterator[tuple[str, Any]]:
-    """Walk one of R's linked lists of named objects: a workspace, or an object's attributes."""
-    while node is not None and node.info.type.name == "LIST" and node.tag is not None:
-        symbol = node.tag.referenced_object or node.tag
-        value, node = node.value
-        yield symbol.value.value.decode(errors="replace"), value
-
-
-def _strings(node: Any, attribute: str) -> list[str]:
-    vector = dict(_pairs(node.attributes)).get(attribute)
-    items = vector.value if vector is not None and vector.info.type.name == "STR" else ()
-    return [(item.value or b"").decode(errors="replace") for item in items]
-
-
-def _choose(top: Any, request: Request) -> Any:
-    """Find the data frame: the file's one object, or one in a workspace or a named list."""
-    if "data.frame" in _strings(top, "class"):
-        return top
-    items = (
-        zip(_strings(top, "names"), top.value, strict=False) if top.info.type.name == "VEC" else _pairs(top)
+    frame = _choose(rstream.parse(request.path.read_bytes(), request.encoding), request)
+    labels = _attribute(frame, "row.names", request)
+    # R stores the row names 1 to n as the pair NA, -n.
+    size = (
+        int(abs(labels[1]))
+        if labels.dtype != object and len(labels) == 2 and np.isnan(labels[0])
+        else len(labels)
     )
-    frames = {name: item for name, item in items if "data.frame" in _strings(item, "class")}
+    columns = list(zip(_words(frame, "names", request), frame.value, strict=True))
+    if labels.dtype == object:
+        columns.insert(0, ("row_names", frame.attributes["row.names"]))
+    return [_variable(name, column, size, request) for name, column in columns]
+
+
+def _choose(top: RObject, request: Request) -> RObject:
+    """Find the data frame: the file's one object, or one in a workspace or a named list."""
+    if "data.frame" in _words(top, "class", request):
+        return top
+    items = top.value if top.kind == rstream.PAIRS else ()
+    if top.kind == rstream.LIST:
+        items = zip(_words(top, "names", request), top.value, strict=False)
+    frames: dict[str, RObject] = {
+        name: item for name, item in items if "data.frame" in _words(item, "class", request)
+    }
     if not frames:
         raise request.refusal("it holds no data frame. In R, save as.data.frame(x) with saveRDS.")
     if request.table is None and len(frames) == 1:
         return frames.popitem()[1]
-    if request.table not in frames:
+    if request.table is None or request.table not in frames:
         near = suggestion(request.table, frames) if request.table else ""
         raise request.refusal(
             f"it holds the data frames {listing(frames, 20)}. Give read_table one as table=.{near}"
@@ -80,67 +58,98 @@ def _choose(top: Any, request: Request) -> Any:
     return frames[request.table]
 
 
-def _variable(name: str, column: Any) -> Variable | None:
-    if isinstance(column, Variable):
-        return Variable(name, column.values, column.labels)
-    if isinstance(column, pd.api.extensions.ExtensionArray):
-        return Variable(name, column)
-    # scale() returns a matrix of one column.
-    if not hasattr(column, "shape") or column.shape[1:] not in ((), (1,)):
-        return None
-    return Variable(name, _vector(column))
+def _vector(item: RObject, request: Request) -> Any:
+    """An atomic vector as floats or strings, with NaN or None for NA. Anything else is a TypeError."""
+    if item.kind == rstream.ALTERNATIVE:
+        return _expanded(item.value[0].value[0][1].value, item.value[1], request)
+    if item.kind == rstream.STRINGS:
+        return np.array(item.value, dtype=object)
+    if item.kind in (rstream.LOGICAL, rstream.INTEGER):
+        return np.where(item.value == rstream.NA_INTEGER, np.nan, item.value)
+    if item.kind == rstream.REAL:
+        return item.value
+    raise TypeError
 
 
-def _vector(vector: Any) -> pd.Series:
-    """An atomic vector, with R's NA as the missing value."""
-    masked = np.ma.asarray(getattr(vector, "data", vector) if hasattr(vector, "dims") else vector).ravel()
-    values = pd.Series(masked.data.astype(object) if masked.dtype.kind == "U" else masked.data)
-    return values.astype(object).mask(masked.mask) if np.ma.is_masked(masked) else values
+def _expanded(form: str, state: RObject, request: Request) -> Any:
+    """The vectors that R stores in short: a sequence, a wrapped vector, or numbers to be made strings."""
+    if form in ("compact_intseq", "compact_realseq"):
+        length, first, step = state.value
+        check_size(int(length), 1, request)
+        return first + step * np.arange(length)
+    if form != "deferred_string" and not form.startswith("wrap_"):
+        raise TypeError
+    inner = state.value[0] if state.kind == rstream.LIST else state.value[0][1]
+    values = _vector(inner, request)
+    if form != "deferred_string":
+        return values
+    return np.array([None if np.isnan(value) else _as_character(value) for value in values], dtype=object)
 
 
-def _floats(vector: Any) -> Any:
-    values = _vector(vector).to_numpy(dtype=float, na_value=np.nan)
-    return np.where(np.isfinite(values), values, np.nan)
+def _as_character(number: float) -> str:
+    """R writes 15 significant digits, in scientific notation where that is shorter."""
+    fixed = np.format_float_positional(number, 15, fractional=False, trim="-")
+    return min(fixed, np.format_float_scientific(number, 14, trim="-"), key=len).replace("inf", "Inf")
 
 
-def _factor(codes: Any, attributes: Attributes) -> pd.Categorical:
+def _attribute(item: RObject, name: str, request: Request) -> Any:
+    return _vector(item.attributes[name], request) if name in item.attributes else np.empty(0)
+
+
+def _words(item: RObject, name: str, request: Request) -> list[str]:
+    words = _attribute(item, name, request)
+    return [word.decode(errors="replace") if isinstance(word, bytes) else str(word) for word in words]
+
+
+def _variable(name: str, column: RObject, size: int, request: Request) -> Variable:
+    try:
+        values = _vector(column, request)
+    except TypeError:
+        values = ()
+    # scale() returns a matrix of one column, which will do.
+    if len(values) != size or not size:
+        return Variable(name, values[:0], problem=_NOT_A_VECTOR)
+    levels = _attribute(column, "levels", request)
+    if any(
+        each.dtype == object and any(isinstance(cell, bytes) for cell in each) for each in (values, levels)
+    ):
+        return Variable(name, (), problem=UNDECODABLE)
+    classes, plain = _words(column, "class", request), Variable(name, values)
+    if "factor" in classes:
+        return replace(plain, values=_factor(values, levels, ordered="ordered" in classes))
+    if "Date" in classes or "POSIXct" in classes:
+        return replace(plain, convert=lambda counts: dates_from(counts * (DAY if "Date" in classes else 1)))
+    if "difftime" in classes or "ITime" in classes:
+        unit = _SECONDS[(*_words(column, "units", request), "secs")[0]]
+        return replace(plain, convert=lambda counts: durations_from(counts * unit))
+    if "integer64" in classes:
+        # The package bit64 keeps each integer in the bits of a double, and the lowest as NA.
+        integers = values.view(np.int64)
+        return replace(plain, values=pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min))
+    if "haven_labelled" in classes:
+        return _labelled(name, pd.Series(values), column, request)
+    if column.kind == rstream.LOGICAL or _is_wrapped_logical(column):
+        return replace(plain, values=pd.arrays.BooleanArray(values == 1, np.isnan(values)))
+    return plain
+
+
+def _is_wrapped_logical(column: RObject) -> bool:
+    return column.kind == rstream.ALTERNATIVE and column.value[0].value[0][1].value == "wrap_logical"
+
+
+def _factor(codes: Any, levels: Any, *, ordered: bool) -> pd.Categorical:
     # A level may itself be NA (addNA), which pandas does not allow.
-    places, levels = pd.factorize(_vector(attributes["levels"]))
-    positions = np.append(-1, places)[np.nan_to_num(_floats(codes)).astype(int)]
-    return pd.Categorical.from_codes(positions, levels, ordered="ordered" in attributes["class"])
+    places, distinct = pd.factorize(levels)
+    return pd.Categorical.from_codes(
+        np.append(-1, places)[np.nan_to_num(codes).astype(int)], distinct, ordered
+    )
 
 
-def _date(days: Any, _: Attributes) -> Any:
-    return pd.to_datetime(_floats(days), unit="D", errors="coerce").array
-
-
-def _time(seconds: Any, _: Attributes) -> Any:
-    return pd.to_datetime(_floats(seconds), unit="s", errors="coerce").array
-
-
-def _integer64(bits: Any, _: Attributes) -> Any:
-    """The package bit64 keeps each integer in the bits of a double, and the lowest as NA."""
-    values = np.array(bits, dtype=np.float64).view(np.int64)
-    return pd.arrays.IntegerArray(values, values == np.iinfo(np.int64).min)
-
-
-def _labelled(vector: Any, attributes: Attributes) -> Variable:
+def _labelled(name: str, values: pd.Series, column: RObject, request: Request) -> Variable:
     """A column that the package haven brought from Stata or SPSS."""
-    values = _vector(vector)
-    declared = values.isin(np.asarray(attributes.get("na_values", ())).tolist())
-    if "na_range" in attributes:
-        declared |= values.between(*np.asarray(attributes["na_range"]))
-    codes: Any = attributes.get("labels")
-    names = np.asarray(codes[codes.dims[0]]) if hasattr(codes, "dims") and codes.coords else ()
-    pairs = zip(np.asarray(codes).tolist(), names, strict=True) if len(names) else ()
-    return Variable("", values.mask(declared), {code: name for code, name in pairs if pd.notna(code)})
-
-
-_CLASSES = {
-    "data.frame": _DataFrame,
-    "factor": _factor,
-    "Date": _date,
-    "POSIXct": _time,
-    "integer64": _integer64,
-    "haven_labelled": _labelled,
-}
+    declared = values.isin(_attribute(column, "na_values", request).tolist())
+    if "na_range" in column.attributes:
+        declared |= values.between(*_attribute(column, "na_range", request))
+    names = _words(column.attributes["labels"], "names", request) if "labels" in column.attributes else []
+    pairs = zip(_attribute(column, "labels", request).tolist(), names, strict=False)
+    return Variable(name, values.mask(declared), {code: label for code, label in pairs if pd.notna(code)})

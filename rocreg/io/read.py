@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
@@ -17,16 +18,16 @@ from rocreg.io import packages
 from rocreg.io.cells import Grid, is_among, spell
 from rocreg.io.columns import frame_from_grid, plain_ids
 from rocreg.io.delimited import read_delimited
-from rocreg.io.excel import read_excel
 from rocreg.io.r import read_r
 from rocreg.io.request import Request
 from rocreg.io.stored import frame_from_variables
+from rocreg.io.workbook import read_workbook
 
 _CELL_OPTIONS = ("decimal", "thousands", "dayfirst", "header")
 # Each format's reader, and the options that mean something to it.
 _FORMATS = {
     "text": (read_delimited, ("encoding", "delimiter", *_CELL_OPTIONS)),
-    "Excel": (read_excel, ("sheet", *_CELL_OPTIONS)),
+    "spreadsheet": (read_workbook, ("sheet", *_CELL_OPTIONS)),
     "Stata": (packages.read_stata, ("labels",)),
     "SPSS": (packages.read_spss, ("encoding", "labels")),
     "SAS": (packages.read_sas, ("encoding",)),
@@ -35,7 +36,8 @@ _FORMATS = {
     "Parquet": (packages.read_parquet, ()),
 }
 _SIGNATURES = {
-    b"PK\x03\x04": "Excel",
+    b"PK\x03\x04": "spreadsheet",
+    b"\xd0\xcf\x11\xe0": "spreadsheet",
     b"<stata_dta>": "Stata",
     b"$FL2@": "SPSS",
     b"$FL3@": "SPSS",
@@ -43,7 +45,7 @@ _SIGNATURES = {
     b"PAR1\x15": "Parquet",
 }
 _SUFFIXES = {
-    **dict.fromkeys((".xlsx", ".xlsm"), "Excel"),
+    **dict.fromkeys((".xlsx", ".xlsm", ".xlsb", ".ods"), "spreadsheet"),
     **dict.fromkeys((".sav", ".zsav"), "SPSS"),
     **dict.fromkeys((".rds", ".rda", ".rdata"), "R"),
     **dict.fromkeys((".parquet", ".pq"), "Parquet"),
@@ -68,7 +70,7 @@ def read_table(
     na_values: str | float | Iterable[str | float] = (),
     labels: str | Iterable[str] = (),
 ) -> pd.DataFrame:
-    """Read a table from delimited text, Excel, Stata, SPSS, SAS, R or Parquet.
+    """Read a table from delimited text, a workbook, Stata, SPSS, SAS, R or Parquet.
 
     The encoding, delimiter, decimal mark and header are found from the file. Where it could be read in two
     ways, a `RocError` names the option that decides. A column stays text if it holds a word (``<0.5``), or
@@ -77,7 +79,8 @@ def read_table(
     Parameters
     ----------
     path
-        A local .csv, .tsv, .txt, .xlsx, .dta, .sav, .sas7bdat, .xpt, .rds, .rda, .RData or .parquet file.
+        A local .csv, .tsv, .txt, .xlsx, .xls, .ods, .dta, .sav, .sas7bdat, .xpt, .rds, .rda, .RData or
+        .parquet file.
     text
         Columns to keep as text, such as ids, in any letter case. Names that the file lacks are ignored.
     sheet
@@ -105,6 +108,7 @@ def read_table(
     -------
     pandas.DataFrame
         ``attrs["notes"]`` lists whatever was guessed or left out. A fit shows these notes in its summary.
+        A stored column that cannot be read is left out, and a formula that names it is told why.
 
     Examples
     --------
@@ -118,11 +122,11 @@ def read_table(
     >>> study.attrs["notes"]
     ["Left out line 1 of the file, above the header ('Pilot study')."]
     """
-    request = Request(
-        path=_existing(path),
-        text=_strings(text),
-        labels=_strings(labels),
-        na_values=_strings(na_values),
+    request = make_request(
+        path,
+        text=text,
+        labels=labels,
+        na_values=na_values,
         sheet=sheet,
         table=table,
         encoding=encoding,
@@ -130,11 +134,9 @@ def read_table(
         decimal=decimal,
         thousands=thousands,
         dayfirst=dayfirst,
-        header=_header(header),
+        header=header,
     )
-    frame = _read(request)
-    frame.attrs["notes"] = request.notes
-    return frame
+    return _read(request)
 
 
 def read_for_fit(
@@ -145,44 +147,68 @@ def read_for_fit(
     `ids` become numbers only where that changes no spelling. A column that cannot be read is refused in
     ``attrs["refusals"]``, so that it stops only an analysis that uses it.
     """
-    lists = {name: _strings(options.get(name)) for name in ("text", "labels", "na_values")}
-    ids = [name for name in ids if not is_among(name, lists["text"] + lists["labels"])]
-    given = {**options, **lists, "text": (*lists["text"], *ids), "header": _header(options.get("header"))}
-    request = Request(path=_existing(path), refusals={}, **given)
-    frame = _read(request)
+    request = make_request(path, for_fit=True, **options)
+    ids = [name for name in ids if not is_among(name, request.text + request.labels)]
+    frame = _read(replace(request, text=(*request.text, *ids)))
     for name in frame.columns:
         if is_among(name, ids):
             frame[name] = plain_ids(frame[name])
-    frame.attrs |= {"notes": request.notes, "refusals": request.refusals, "from_file": True}
+    frame.attrs["from_file"] = True
     return frame
 
 
-def _read(request: Request) -> pd.DataFrame:
+def make_request(path: object, **options: Any) -> Request:
+    """Bring `read_table`'s options into one form."""
+    lists = {name: _strings(options.get(name)) for name in ("text", "labels", "na_values")}
+    return Request(path=_existing(path), **{**options, **lists, "header": _header(options.get("header"))})
+
+
+@contextlib.contextmanager
+def opened(request: Request) -> Iterator[tuple[str, Request]]:
+    """Give the file's format and the checked request, and turn any failure to read it into a RocError."""
     kind = "data"
     try:
         kind = _recognise(request)
-        reader, options = _FORMATS[kind]
-        request = _checked(request, kind, options)
         with warnings.catch_warnings():
             # The libraries warn of styles and classes that have no bearing on the values.
             warnings.simplefilter("ignore")
-            content = reader(request)
-    except (RocError, MemoryError):
+            yield kind, _checked(request, kind, _FORMATS[kind][1])
+    except RocError:
         raise
+    except MemoryError as error:
+        raise request.refusal(
+            "it does not fit in memory, or is damaged. Export only what you need."
+        ) from error
     except PermissionError as error:
         raise request.refusal(
             "access is denied. Close it in other programs, or check its permissions."
         ) from error
-    except Exception as error:
-        # On a damaged file the libraries raise errors of every class.
+    except BaseException as error:
+        # On a damaged file the libraries raise errors of every class, and Rust's panics are no Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
         raise request.refusal(
             f"it is damaged, or is not a valid {kind} file ({type(error).__name__}: {str(error)[:200]}). "
             "Copy or export it again."
         ) from error
+
+
+def read_frame(kind: str, request: Request) -> pd.DataFrame:
+    """Read a table. That of a text file or worksheet has the file's lines as its index."""
+    content = _FORMATS[kind][0](request)
     if isinstance(content, Grid):
         return frame_from_grid(content, request)
     assert isinstance(content, list)
     return frame_from_variables(content, request)
+
+
+def _read(request: Request) -> pd.DataFrame:
+    with opened(request) as (kind, request):
+        frame = read_frame(kind, request)
+    frame.index = pd.RangeIndex(len(frame))
+    found = {"refusals": request.refusals, "other_sheets": request.other_sheets}
+    frame.attrs |= {"notes": request.notes, **{name: each for name, each in found.items() if each}}
+    return frame
 
 
 def _existing(path: object) -> Path:
@@ -220,8 +246,6 @@ def _recognise(request: Request) -> str:
         start = file.read(32)
     if not start:
         raise request.refusal("it is empty. Export the table again.")
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise request.refusal("it is an old .xls workbook or has a password. Save it as plain .xlsx or CSV.")
     by_name = _SUFFIXES.get(request.path.suffix.lower(), "text")
     if by_name != "R" and start.startswith((b"\x1f\x8b", b"BZh9", b"\xfd7zXZ")):
         raise request.refusal(

@@ -14,7 +14,7 @@ from rocreg.errors import RocError
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """The checked options of one call. The readers append to `notes`."""
+    """The checked options of one call. The readers add to `notes`, `refusals` and `other_sheets`."""
 
     path: Path
     text: tuple[str, ...] = ()
@@ -28,9 +28,13 @@ class Request:
     thousands: str | None = None
     dayfirst: bool | None = None
     header: int | tuple[str, ...] | None = None
-    refusals: dict[str, str] | None = None
-    """If a dict, it takes the reason why a column cannot be read, and the other columns are still read."""
+    for_fit: bool = False
+    """Whether an ambiguous column is to stop only an analysis that uses it, and not the reading."""
     notes: list[str] = field(default_factory=list)
+    refusals: dict[str, str] = field(default_factory=dict)
+    """Why a column cannot be used, by its name."""
+    other_sheets: dict[str, list[str]] = field(default_factory=dict)
+    """The columns of a workbook's sheets that were not read."""
 
     @property
     def na_numbers(self) -> list[float]:
@@ -43,9 +47,18 @@ class Request:
         """An error that names the file."""
         return RocError(f"Cannot read {self.path.name!r}: {problem}")
 
+    def defer(self, name: str, error: RocError) -> None:
+        """Raise an error about one column, or keep it for an analysis that uses the column."""
+        if not self.for_fit:
+            raise error
+        self.refusals[name] = str(error)
+
     def library(self, name: str) -> ModuleType:
         """Import an optional reader, or say how to install it."""
         try:
             return importlib.import_module(name)
         except ImportError as error:
-            raise self.refusal(f"it needs the package {name} ({error}). Run: pip install {name}") from error
+            package = name.partition(".")[0].replace("_", "-")
+            raise self.refusal(
+                f"it needs the package {package} ({error}). Run: pip install {package}"
+            ) from error

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rocreg.errors import listing
+from rocreg.errors import RocError, listing
 from rocreg.io.cells import MISSING, Column, is_among, spell, tidy_name
 from rocreg.io.columns import as_text
+from rocreg.io.dates import from_objects
 from rocreg.io.layout import distinct_names
 from rocreg.io.request import Request
+
+UNDECODABLE = "its text cannot be decoded. Give read_table its encoding=, such as 'cp1252'."
 
 
 @dataclass(frozen=True)
@@ -23,17 +26,23 @@ class Variable:
     name: str
     values: Any
     labels: Mapping[Any, str] = field(default_factory=dict)
+    convert: Callable[[Any], Any] | None = None
+    """Makes dates or durations of the stored numbers, or raises an OverflowError."""
+    problem: str | None = None
+    """Why the column cannot be read, and the remedy."""
 
 
 def frame_from_variables(variables: Sequence[Variable], request: Request) -> pd.DataFrame:
     """Make the data frame, with the types that the same table would have in a text file."""
-    if not variables or not len(variables[0].values):
+    if not any(len(variable.values) for variable in variables):
         raise request.refusal("it has no rows of data. Export the table again.")
     names = distinct_names([tidy_name(variable.name) for variable in variables], request)
     columns, coded = {}, {}
     for name, variable in zip(names, variables, strict=True):
-        values = _plain(pd.Series(variable.values).reset_index(drop=True), request)
+        values = _values(name, variable, request)
         labels = {_code(code): str(label) for code, label in variable.labels.items()}
+        if values is None:
+            continue
         if labels and is_among(name, request.labels):
             values = _labelled(values, labels)
         elif is_among(name, request.text):
@@ -41,12 +50,37 @@ def frame_from_variables(variables: Sequence[Variable], request: Request) -> pd.
         elif labels:
             coded[name] = labels
         columns[name] = values
+    if not columns:
+        raise RocError(next(iter(request.refusals.values())))
+    if request.refusals and not request.for_fit:
+        reasons = " ".join(
+            f"In {reason.partition(': in ')[2]}" for reason in list(request.refusals.values())[:3]
+        )
+        request.notes.append(f"Left out {listing(request.refusals)}. {reasons}")
     frame = pd.DataFrame(columns)
     _check_labels(frame, [name for name, v in zip(names, variables, strict=True) if v.labels], request)
     if coded:
         frame.attrs["value_labels"] = coded
         request.notes.append(_labels_note(coded))
     return frame
+
+
+def _values(name: str, variable: Variable, request: Request) -> pd.Series | None:
+    """A column's values, or None once the reason why it cannot be read is recorded."""
+    problem = variable.problem
+    if problem is None:
+        values = _plain(pd.Series(variable.values).reset_index(drop=True), request)
+        try:
+            return values if variable.convert is None else pd.Series(variable.convert(values.to_numpy(float)))
+        except OverflowError as error:
+            if is_among(name, request.text):
+                return values
+            problem = f"{error}. Correct it, or give read_table text=[{name!r}] to see the stored numbers."
+    refusal = request.refusal(f"in column {name!r}, {problem}")
+    if problem == UNDECODABLE:
+        request.defer(name, refusal)
+    request.refusals[name] = str(refusal)
+    return None
 
 
 def _code(code: Any) -> Any:
@@ -62,10 +96,8 @@ def _plain(values: pd.Series, request: Request) -> pd.Series:
         return pd.Series(as_text(column, column.spellings))
     if kind == "boolean":
         return values.astype("boolean" if values.isna().any() else bool)
-    if kind in ("date", "datetime"):
-        # Dates beyond pandas' range, such as 9999-12-31, stay as they are.
-        dates = pd.to_datetime(values, errors="coerce")
-        return dates if dates.count() == values.count() else values
+    if values.dtype == object and kind in ("date", "datetime", "time", "timedelta") and values.notna().any():
+        return pd.Series(from_objects(values))
     if kind == "categorical" and request.na_values:
         return values.cat.remove_categories(
             [c for c in values.cat.categories if spell(c) in request.na_values]

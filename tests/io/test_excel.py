@@ -1,13 +1,15 @@
 """Workbooks, made here with openpyxl."""
 
 import datetime
+import itertools
 import zipfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from rocreg import RocError, read_table
-from rocreg.io import excel
+from rocreg import RocError, read_table, roc
+from rocreg.io import workbook
 
 openpyxl = pytest.importorskip("openpyxl")
 ROWS = [["id", "score", "disease"], [1, 1.234, 0], [2, 850, 1]]
@@ -33,7 +35,10 @@ def save(tmp_path):
 
 def edit(path, old, new):
     with zipfile.ZipFile(path) as archive:
-        members = {name: archive.read(name).replace(b" />", b"/>") for name in archive.namelist()}
+        members = {
+            name: archive.read(name).replace(b" />", b"/>").replace(b"<v></v>", b"<v/>")
+            for name in archive.namelist()
+        }
     assert any(old in content for content in members.values())
     with zipfile.ZipFile(path, "w") as archive:
         for name, content in members.items():
@@ -103,7 +108,7 @@ def test_sheets(save):
 
 
 def test_a_workbook_over_the_limit_is_refused_unopened(save, monkeypatch):
-    monkeypatch.setattr(excel, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 1000)
     monkeypatch.delattr(openpyxl, "load_workbook")
     with pytest.raises(RocError, match="over the limit"):
         read_table(save(Data=ROWS))
@@ -114,3 +119,76 @@ def test_a_damaged_workbook(save):
     path.write_bytes(path.read_bytes()[:-200])
     with pytest.raises(RocError, match="damaged"):
         read_table(path)
+
+
+def test_escaped_characters_are_restored(save):
+    rows = [["is_x000D_\nill", "site"], [1, "North_x000D_"], [2, "a_x000D_\nb"], [3, "_x005F_x000D_"]]
+    table = read_table(save(Data=rows))
+    assert table.to_dict("list") == {"is ill": [1, 2, 3], "site": ["North", "a\nb", "_x000D_"]}
+
+
+def test_durations_and_far_dates(save):
+    hour = datetime.timedelta(hours=1)
+    rows = [["stay", "end"], [datetime.time(1), datetime.date(2024, 1, 31)], [30 * hour, datetime.date.max]]
+    table = read_table(save(Data=rows))
+    assert (table["stay"] / hour).tolist() == [1, 30]
+    assert table["end"].dt.year.tolist() == [2024, 9999]
+
+
+def test_parts_outside_the_usual_folder(save):
+    path = save(Data=[["id", "seen"], [1, datetime.date(2024, 1, 31)]])
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name.replace("xl/", "book/"), content.replace(b"xl/", b"book/"))
+    assert read_table(path).to_dict("list") == {"id": [1], "seen": [pd.Timestamp(2024, 1, 31)]}
+
+
+def test_formatting_beyond_the_table_counts_toward_no_limit(save, monkeypatch):
+    monkeypatch.setattr("rocreg.io.cells.MAX_CELLS", 20)
+    path = edit(save(Data=ROWS), b"</c></row>", b'</c><c r="XFD1" s="0"/></row>')
+    path = edit(path, b"</sheetData>", b'<row r="1048576" s="0"><c r="XFD1048576" s="0"/></row></sheetData>')
+    assert read_table(path).to_dict("list") == EXPECTED
+    with pytest.raises(RocError, match="over the limit of 20 cells"):
+        read_table(save(Data=ROWS * 3))
+
+
+def test_formulas_without_results_stop_only_the_analysis_that_uses_them(save):
+    rows = [[k, k % 2, f"=A{k + 2}*2"] for k in range(40)]
+    path = save(Data=[["score", "disease", "twice"], *rows])
+    assert roc("score ~ disease", path).auc().estimate.item() == pytest.approx(210 / 400)
+    with pytest.raises(RocError, match=r"'C2', .* have no saved results"):
+        roc("twice ~ disease", path)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        [["id", "age", "disease"], [1, 50, 0], [2, 60, 1]],
+        [["id", "score"], [1, 50], [2, 60]],
+        [["name", "first", "second", "third"], ["columns", "id", "score", "disease"]],
+    ],
+)
+def test_sheets_that_share_some_words_are_different_tables(save, other):
+    assert read_table(save(Data=ROWS, Other=other)).to_dict("list") == EXPECTED
+
+
+def test_the_order_of_sheets_changes_nothing(save):
+    sheets = {"Cover": [["Pilot study"]], "Data": ROWS, "Blank": [], "Labs": [["id", "crp"], [1, 4], [2, 5]]}
+    for order in itertools.permutations(sheets):
+        table = read_table(save(**{name: sheets[name] for name in order}), sheet="Data")
+        assert (table.to_dict("list"), table.attrs["other_sheets"]["Labs"]) == (EXPECTED, ["id", "crp"])
+        if order[0] == "Labs":
+            assert read_table(save(**{name: sheets[name] for name in order[1:]})).to_dict("list") == EXPECTED
+
+
+@pytest.mark.parametrize("name", ["study.xls", "study.ods"])
+def test_the_workbooks_of_old_excel_and_libreoffice(name):
+    pytest.importorskip("python_calamine")
+    # Made with xlwt and odfpy: a cover sheet, then a made-up table that starts at B3.
+    path = Path(__file__).parent / "data" / name
+    for table in (read_table(path), read_table(path, sheet="Data", header=3)):
+        assert table.iloc[:, :3].to_dict("list") == {**EXPECTED, "id": ["007", "7"]}
+        assert table["seen"].dt.year.tolist() == [2024, 9999]
+        assert table["stay"].dt.total_seconds().tolist() == [3600, 30 * 3600]

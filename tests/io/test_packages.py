@@ -1,5 +1,6 @@
 """Files of Stata, SPSS, SAS and R, made by tests/r/readers.R, and Parquet."""
 
+import datetime
 import decimal
 import sys
 from pathlib import Path
@@ -79,7 +80,6 @@ def test_r_files_without_one_clear_table(clean):
     refusals = {
         "two.rda": "'study', 'pilot'.*table=",
         "vector.rds": "no data frame",
-        "repeated.rds": "called 'a'",
     }
     for name, message in refusals.items():
         with pytest.raises(RocError, match=message):
@@ -100,10 +100,10 @@ def test_parquet(clean, tmp_path):
 
 
 @pytest.mark.parametrize("name", FILES)
-@pytest.mark.parametrize("share", [0, 0.1, 0.7])
-def test_a_file_cut_short_is_refused(tmp_path, name, share):
+@pytest.mark.parametrize("proportion", [0, 0.1, 0.7])
+def test_a_file_cut_short_is_refused(tmp_path, name, proportion):
     content = (DATA / name).read_bytes()
-    (tmp_path / name).write_bytes(content[: int(share * len(content))])
+    (tmp_path / name).write_bytes(content[: int(proportion * len(content))])
     with pytest.raises(RocError, match=f"Cannot read '{name}'"):
         read_table(tmp_path / name)
 
@@ -123,8 +123,65 @@ def test_sas_text_in_a_code_page(tmp_path):
     assert read_table(path, encoding="cp1252")["site"][0] == "Zürich"
 
 
-@pytest.mark.parametrize(("name", "package"), [("study.sav", "pyreadstat"), ("study.rds", "rdata")])
+@pytest.mark.parametrize(("name", "package"), [("study.sav", "pyreadstat"), ("study.xls", "python_calamine")])
 def test_a_missing_reader_gets_its_install_command(monkeypatch, name, package):
     monkeypatch.setitem(sys.modules, package, None)
-    with pytest.raises(RocError, match=f"pip install {package}"):
+    with pytest.raises(RocError, match=f"pip install {package.replace('_', '-')}"):
         read_table(DATA / name)
+
+
+@pytest.mark.parametrize("name", ["workspace.RData", "ascii.RData"])
+def test_other_objects_in_a_workspace_are_passed_over(clean, name):
+    assert_same(read_table(DATA / name), clean)
+
+
+def test_rs_repeated_names_are_numbered():
+    assert read_table(DATA / "repeated.rds").to_dict("list") == {"a_1": [1], "a_2": [2]}
+
+
+@pytest.mark.parametrize("name", ["times.sav", "times.xpt", "times.dta", "times.rds"])
+def test_far_dates_and_long_times(name):
+    table = read_table(DATA / name)
+    assert list(map(str, table["end"])) == ["2024-01-31 00:00:00", "9999-12-31 00:00:00", "NaT"]
+    assert list(map(str, table["stamp"])) == ["2024-01-31 12:30:00", "9999-12-31 23:59:59", "NaT"]
+    if name != "times.dta":
+        np.testing.assert_array_equal(table["stay"].dt.total_seconds(), [3600, 30 * 3600, np.nan])
+    assert "broken" not in table
+    assert "data row 2 has a date outside" in table.attrs["refusals"]["broken"]
+    assert "Left out 'broken'" in table.attrs["notes"][0]
+    assert read_table(DATA / name, text="broken")["broken"].notna().all()
+
+
+def test_rs_units_and_short_forms():
+    table = read_table(DATA / "times.rds")
+    np.testing.assert_array_equal(table["wait"].dt.total_seconds(), [5400, 86400, np.nan])
+    assert (table["code"][:2].tolist(), table["sorted"].tolist()) == (["1.5", "1e+05"], [1, 2, 3])
+
+
+@pytest.mark.parametrize("unit", ["tc", "td", "tw", "tm", "tq", "th", "ty"])
+def test_statas_units_of_time_agree_with_pandas(tmp_path, unit):
+    dates = pd.DataFrame({"x": pd.to_datetime(["1931-11-20", "1959-12-31", None, "2024-08-15"])})
+    dates.to_stata(tmp_path / "a.dta", convert_dates={"x": unit}, write_index=False)
+    assert read_table(tmp_path / "a.dta")["x"].tolist() == pd.read_stata(tmp_path / "a.dta")["x"].tolist()
+
+
+def test_parquet_categories_stay_categories(tmp_path):
+    table = pd.DataFrame(
+        {
+            "site": pd.Categorical([30, 10, None]),
+            "grade": pd.Categorical([1, 2, 3], [3, 2, 1], ordered=True),
+            "word": pd.Categorical(["a", "b", "c"], ["c", "b", "a"], ordered=True),
+        }
+    )
+    table.to_parquet(tmp_path / "a.parquet")
+    found = read_table(tmp_path / "a.parquet")
+    pd.testing.assert_frame_equal(found[["site", "word"]], table[["site", "word"]])
+    assert (found["grade"].tolist(), found["grade"].cat.ordered) == ([1, 2, 3], False)
+    assert "'grade' had ordered categories" in found.attrs["notes"][0]
+
+
+def test_parquet_dates_and_times(tmp_path):
+    values = {"end": [datetime.date.max, None], "at": [datetime.time(1, 30), None]}
+    pd.DataFrame(values).rename_axis("id").to_parquet(tmp_path / "a.parquet")
+    table = read_table(tmp_path / "a.parquet")
+    assert (table["id"].tolist(), table["end"].dt.year[0], table["at"].dt.seconds[0]) == ([0, 1], 9999, 5400)

@@ -269,7 +269,7 @@ def test_headers_that_hold_numbers_or_are_absent(read):
         ("<html><table>", {}, "HTML"),
         (bytes(range(256)) * 4, {}, "neither text"),
         (b"\x1f\x8b\x08", {}, "compressed"),
-        (b"\xd0\xcf\x11\xe0", {}, "old .xls"),
+        (b"\xd0\xcf\x11\xe0", {}, "damaged"),
         (CLEAN.encode("cp1252"), {"encoding": "utf-8"}, "not valid utf-8"),
         (CLEAN, {"encoding": "klingon"}, "encoding='klingon'"),
         (CLEAN, {"delimiter": "tab"}, "delimiter='tab'"),
@@ -296,3 +296,88 @@ def test_paths_that_are_not_files(read, tmp_path):
     for path, message in [(tmp_path, "folder"), (tmp_path / "exprot.xls", "mean 'export.XLS'"), (3, "int")]:
         with pytest.raises(RocError, match=message):
             read_table(path)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "P1,<0.5,no\nP2,2,yes\nP3,3,yes\n",
+        "Ann,n.d.,no\nBob,2,yes\nCy,3,yes\n",
+        "Ann,clotted,no\nBob,2,yes\nCy,3,no\n",
+        "P1,low,no\nP2,high,yes\nP3,mid,yes\n",
+    ],
+)
+def test_a_header_with_an_unnamed_column_is_kept(read, rows):
+    table = read(",score,d\n" + rows)
+    assert (list(table), len(table), table.attrs["notes"]) == (["row_names", "score", "d"], 3, [])
+
+
+def test_a_whole_number_is_the_same_with_decimals(read):
+    assert column(read, ["4", "4.0", "9.5", "10.5", "4.00", ".5", "0.5"]).tolist() == [
+        4,
+        4,
+        9.5,
+        10.5,
+        4,
+        0.5,
+        0.5,
+    ]
+
+
+SUBJECTS = "id,score,age,truth\nP1,1.5,50,0\nP2,2.5,61,1\nP3,4,47,1\n"
+
+
+@pytest.mark.parametrize(
+    "footer",
+    [
+        "\nNotes\nValues in mg/dl\nConfidential\n",
+        "Notes:\nFasting\nConfidential\n",
+        "\na,measured at the first visit\nb,repeated\n",
+        "1,measured at the first visit\n2,repeated on the next day\n",
+        "Source:,registry\nRows:,3\n",
+        "* see the protocol\n* see the protocol\n",
+        "Max,4,61,1\n",
+        "Min,1.5,47,0\nMax,4,61,1\n\nExported today\n",
+        "SD,1.26,7.4,\n",
+        "Mean,2.7,53,\nSD,9,9,\n",
+    ],
+)
+def test_totals_and_footnotes_are_left_out_with_a_note(read, footer):
+    table = read(SUBJECTS + footer)
+    pd.testing.assert_frame_equal(table, read(SUBJECTS))
+    assert "below the table" in table.attrs["notes"][0]
+
+
+@pytest.mark.parametrize(
+    "row", ["Max,5,61,1", "Max,3,50,0", "Min,2,50,1", "SD,1,55,0", "P4,,,", "Ann Lee,n.d.,,1"]
+)
+def test_a_last_subject_is_no_footer(read, row):
+    assert read(f"{SUBJECTS}{row}\n")["id"].iloc[-1] == row.partition(",")[0]
+    assert len(read(f"{SUBJECTS}{row}\nTotal,9,9,9\n")) == 4
+
+
+@pytest.mark.parametrize("last", ["9999-12-31", "9999-12-31 00:00:00", "31/12/9999"])
+def test_far_dates(read, last):
+    first = "31/01/2024" if "/" in last else "2024-01-31"
+    assert column(read, [first, last]).dt.year.tolist() == [2024, 9999]
+
+
+def test_durations(read):
+    found = column(read, ["01:30:00", "30:00:00", "1 days 06:00:00", "-0:00:01.5"])
+    assert found.dt.total_seconds().tolist() == [5400, 108000, 108000, -1.5]
+    assert column(read, ["1:20", "1:40"]).tolist() == ["1:20", "1:40"]
+
+
+@pytest.mark.parametrize("count", [1, 4])
+def test_thousands_of_trailing_commas_count_toward_no_limit(read, monkeypatch, count):
+    monkeypatch.setattr("rocreg.io.cells.MAX_CELLS", 20)
+    table = read(CLEAN.replace("\n", "," * 16_000 + "\n", count))
+    assert (table.to_dict("list"), table.attrs["notes"]) == (EXPECTED, [])
+
+
+def test_a_file_over_the_limit_is_refused_before_it_is_loaded(read, monkeypatch):
+    for module in ("cells", "delimited"):
+        monkeypatch.setattr(f"rocreg.io.{module}.MAX_CELLS", 11)
+    monkeypatch.delattr("rocreg.io.delimited.decode")
+    with pytest.raises(RocError, match="4 rows by 3 columns is over the limit"):
+        read(CLEAN)

@@ -1,0 +1,215 @@
+"""Split and convert a large, regular text file in bulk, where pyarrow is installed.
+
+Nothing is decided here. The same rules find the header and the footer, and any file or column that needs
+judgement is handed back to the careful path, so the table is the same with and without pyarrow.
+"""
+
+from __future__ import annotations
+
+import importlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rocreg.arrays import Bools, Ints
+from rocreg.io.cells import MISSING, Column, Grid, Settled, tidy
+from rocreg.io.numbers import LONGEST_ID, SURE_POINT, would_merge
+
+_SAMPLE = 500
+_BLOCK = 1 << 22
+_LONGEST_MISSING = max(map(len, MISSING))
+_NUMERALS = b"0123456789+-.eE"
+
+
+def split_in_bulk(text: str, delimiter: str) -> Grid | None:
+    """The file's cells, or None unless every line has the same number of fields and all quotes are plain."""
+    try:
+        csv = importlib.import_module("pyarrow.csv")
+        arrow, compute = importlib.import_module("pyarrow"), importlib.import_module("pyarrow.compute")
+    except ImportError:
+        return None
+    names = [str(k) for k in range(text.count(delimiter, 0, text.find("\n")) + 1)]
+    if len(names) < 2 or delimiter == " " or not delimiter.isascii():
+        return None
+    data, quoted = text.encode(), '"' in text
+    try:
+        table = csv.read_csv(
+            arrow.py_buffer(data),
+            csv.ReadOptions(column_names=names, block_size=_BLOCK),
+            csv.ParseOptions(delimiter=delimiter, quote_char=quoted and '"', ignore_empty_lines=False),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, arrow.large_string()), check_utf8=False),
+        )
+    except arrow.ArrowException:
+        return None
+    columns = [each.slice(1).combine_chunks() for each in table.columns]
+    header = [each[0].as_py() for each in table.columns]
+    if quoted and not _plainly_quoted(data, header, columns):
+        return None
+    bulk = (_Bulk(arrow, compute, tidy(first), cells) for first, cells in zip(header, columns, strict=True))
+    lines = np.arange(1, len(table) + 1)
+    return Grid([each.tidied() for each in bulk], lines, np.full(len(table), len(names)), delimiter)
+
+
+def _bytes(cells: Any) -> tuple[Any, Ints]:
+    """The cells' characters, and where each cell starts among them."""
+    _, offsets, data = cells.buffers()
+    starts = np.frombuffer(offsets, np.int64, len(cells) + 1, 8 * cells.offset)
+    return np.frombuffer(data, np.uint8)[starts[0] : starts[-1]], starts - starts[0] if starts[0] else starts
+
+
+def _plainly_quoted(data: bytes, header: list[str], columns: list[Any]) -> bool:
+    """Whether each quote opens or closes a cell on one line, on which all parsers agree."""
+    contents = ["".join(header).encode(), *(_bytes(cells)[0].tobytes() for cells in columns)]
+    closed = data.count(b'"', data.rstrip(b"\n").rfind(b"\n") + 1) % 2 == 0
+    return closed and not any(b'"' in content or b"\n" in content for content in contents)
+
+
+@dataclass(frozen=True)
+class _Bulk:
+    """A column whose cells are still in Arrow's memory. `first` is the cell above them, if there is one."""
+
+    arrow: Any
+    compute: Any
+    first: str | None
+    cells: Any
+
+    def tidied(self) -> _Bulk | Column:
+        """This column if its cells are ASCII and need no trimming, and otherwise its distinct spellings."""
+        data, starts = _bytes(self.cells)
+        if not len(data) or data.max() > 127:
+            return self.distinct()
+        if data.min() <= ord(" "):
+            filled = np.diff(starts) > 0
+            if min(data[starts[:-1][filled]].min(), data[starts[1:][filled] - 1].min()) <= ord(" "):
+                return self.distinct()
+        return self
+
+    @property
+    def is_blank(self) -> bool:
+        return False
+
+    def cell(self, row: int) -> str:
+        row -= self.first is not None
+        return str(self.first if row < 0 else self.cells[int(row)].as_py())
+
+    def holds(self, spelling: str) -> Bools:
+        if spelling:
+            found = self.compute.equal(self.cells, spelling).to_numpy(zero_copy_only=False)
+        else:
+            starts = _bytes(self.cells)[1]
+            found = starts[1:] == starts[:-1]
+        return np.asarray(found if self.first is None else np.append(self.first == spelling, found))
+
+    def take(self, rows: Ints) -> _Bulk | Column:
+        skipped = self.first is not None
+        if rows[0] < skipped:
+            return self.distinct().take(rows)
+        unbroken = rows[-1] - rows[0] + 1 == len(rows)
+        cells = (
+            self.cells.slice(rows[0] - skipped, len(rows)) if unbroken else self.cells.take(rows - skipped)
+        )
+        return _Bulk(self.arrow, self.compute, None, cells)
+
+    def distinct(self) -> Column:
+        top = [] if self.first is None else [self.arrow.array([self.first], self.cells.type)]
+        encoded = self.arrow.concat_arrays([*top, self.cells]).dictionary_encode()
+        return Column.tidied(encoded.indices.to_numpy().astype(np.intp), encoded.dictionary.to_pylist())
+
+    def settled(self, *, as_text: bool) -> Settled | None:
+        """The values of a column of plain numbers or plain words."""
+        data, starts = _bytes(self.cells)
+        if not len(data):
+            return None
+        lengths = np.diff(starts)
+        if (
+            not as_text
+            and lengths.min() == lengths.max() == 1
+            and data.min() >= ord("0")
+            and data.max() <= ord("9")
+        ):
+            return Settled((data - ord("0")).astype(np.int64))
+        sample = set(self.cells[:_SAMPLE].to_pylist()) - MISSING
+        if len(sample) < _SAMPLE / 5:
+            # A few spellings are quickly examined one by one.
+            return None
+        is_words = as_text or any(cell[0].isalpha() for cell in sample)
+        return self._words(as_text) if is_words else self._numbers(sample)
+
+    def _missing(self) -> Bools:
+        lengths = np.diff(_bytes(self.cells)[1])
+        missing = lengths <= _LONGEST_MISSING
+        short = self.cells if missing.all() else self.cells.filter(missing)
+        found = self.compute.is_in(short, self.arrow.array(MISSING, short.type))
+        missing[missing] = found.to_numpy(zero_copy_only=False)
+        return np.asarray(missing)
+
+    def _words(self, as_text: bool) -> Settled | None:
+        missing = self._missing()
+        data, starts = _bytes(self.cells)
+        initials, lengths = data[starts[:-1][~missing]] | 32, np.diff(starts)[~missing]
+        # Every number and date starts with a digit or a sign, except for "inf" and "infinity".
+        special = np.isin(lengths[initials == ord("i")], (3, 8)).any()
+        if not as_text and (special or initials.min() < ord("a") or initials.max() > ord("z")):
+            return None
+        words = pd.Series(self.cells.to_pandas(deduplicate_objects=False))
+        return Settled(words.mask(missing) if missing.any() else words)
+
+    def _numbers(self, sample: set[str]) -> Settled | None:
+        cells, missing = self.cells, None
+        data, starts = _bytes(cells)
+        if np.diff(starts).min() < 2 or data.max() > ord("9") or data.min() < ord("-"):
+            missing = self._missing()
+            cells = cells.filter(~missing) if missing.any() else cells
+            data, starts = _bytes(cells)
+        content = data.tobytes()
+        if _has_other_characters(data, content) or _has_leading_zeros(data, starts):
+            return None
+        pointed = b"." in content
+        if pointed and not SURE_POINT.search("\n".join(sample)):
+            return None
+        whole = not (pointed or b"e" in content or b"E" in content)
+        try:
+            values = cells.cast("int64" if whole else "float64").to_numpy()
+        except self.arrow.ArrowException:
+            return None
+        if not -(2**53) <= values.min() <= values.max() <= 2**53 or (
+            not whole and self._merges(cells, values)
+        ):
+            return None
+        if missing is None or not missing.any():
+            return Settled(values.copy(), pointed)
+        spread = np.full(len(missing), np.nan)
+        spread[~missing] = values
+        return Settled(spread, pointed)
+
+    def _merges(self, cells: Any, values: Any) -> bool:
+        """Whether two spellings give one number. One of them would end as 1.10 does, or have an exponent."""
+        data, starts = _bytes(cells)
+        ends = starts[1:]
+        suspect = data[ends - 1] == ord("0")
+        suspect[suspect] = data[ends[suspect] - 2] != ord(".")
+        if data.max() > ord("9"):
+            suspect[np.searchsorted(ends, np.flatnonzero(data > ord("9")), side="right")] = True
+        suspect &= np.diff(starts) <= LONGEST_ID
+        if not suspect.any():
+            return False
+        spellings = cells.filter(pd.Series(values).isin(values[suspect]).to_numpy()).unique()
+        numbers = spellings.cast("float64").to_numpy()
+        return not pd.Index(numbers).is_unique and would_merge(
+            spellings.to_numpy(zero_copy_only=False), numbers
+        )
+
+
+def _has_other_characters(data: Any, content: bytes) -> bool:
+    """Between "-" and "9" only "/" is no part of a number, and that fails to convert."""
+    return bool((data.min() < ord("-") or data.max() > ord("9")) and content.translate(None, _NUMERALS))
+
+
+def _has_leading_zeros(data: Any, starts: Ints) -> bool:
+    """Whether a cell starts as 007 does."""
+    first = starts[:-1] + (data.take(starts[:-1]) < ord("."))
+    zero = data.take(first, mode="clip") == ord("0")
+    first += 1
+    return bool((zero & (data.take(first, mode="clip") - ord("0") < 10) & (first < starts[1:])).any())

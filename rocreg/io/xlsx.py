@@ -1,0 +1,103 @@
+"""The sheets of an .xlsx workbook. openpyxl tells errors from empty cells, which calamine does not."""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+from functools import partial
+from typing import IO, Any
+
+from rocreg.io.cells import UNCALCULATED
+from rocreg.io.request import Request
+from rocreg.io.sheets import Merged, Worksheet
+
+_BLOCK = 1 << 22
+_EMPTY_CELLS = re.compile(rb'<c r="[^>/]*+(?:/>|></c>)(?:<c r="[^>/]*+(?:/>|></c>))*+')
+_EMPTY_ROWS = re.compile(rb'<row r="[^>/]*+(?:/>|></row>)')
+_UNNUMBERED = re.compile(rb"<(?:c|row)(?! r=)[ />]")
+_HAS_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_FORMULA = re.compile(
+    rb"<(?P<prefix>(?:\w+:)?)c(?P<attributes>(?: [^>/]*+)?)>\s*+<(?P=prefix)f\b[^<]*+(?:</(?P=prefix)f>\s*+)?"
+    rb"(?:<(?P=prefix)v\s*/>|<(?P=prefix)v>(?P<result>[^<]*+)</(?P=prefix)v>)?\s*+</(?P=prefix)c>"
+)
+_TYPE = re.compile(rb' t="\w+"')
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]+):[A-Z]+([0-9]+)"')
+_ESCAPES = re.compile(r"(?:_x[0-9A-Fa-f]{4}_)+")
+
+
+def xlsx_sheets(archive: zipfile.ZipFile, request: Request) -> list[Worksheet]:
+    """The worksheets, with the values that Excel shows, at their full precision."""
+    openpyxl = request.library("openpyxl")
+    parts = {name: _without_empty_cells(archive.open(name)) for name in archive.namelist()}
+    never_calculated = any(b'fullCalcOnLoad="1"' in part for part in parts.values())
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as lean:
+        for name, part in parts.items():
+            # openpyxl seeks the styles, which tell dates from numbers, only at their usual place.
+            moved = "xl/styles.xml" not in parts and re.search(rb"<(\w+:)?styleSheet\b", part[:1000])
+            # It also drops the escape of an underscore, unless that is in lower case.
+            content = _mark_uncalculated(part, never_calculated).replace(b"_x005F_", b"_x005f_")
+            lean.writestr("xl/styles.xml" if moved else name, content)
+    reader = openpyxl.reader.excel.ExcelReader(copy, read_only=True, data_only=True, keep_links=False)
+    reader.read()
+    sources = {sheet.name: parts.get(link.target, b"") for sheet, link in reader.parser.find_sheets()}
+    position = openpyxl.utils.column_index_from_string
+    return [
+        Worksheet(
+            _unescape(sheet.title),
+            sheet.sheet_state == "visible",
+            partial(_rows, sheet),
+            [
+                Merged(position(letters.decode()) - 1, int(top) - 1, int(bottom) - 1)
+                for letters, top, bottom in _MERGED.findall(sources[sheet.title])
+            ],
+            _unescape,
+        )
+        for sheet in reader.wb.worksheets
+    ]
+
+
+def _without_empty_cells(part: IO[bytes]) -> bytes:
+    """Drop cells and rows that have a format and no value. There can be millions beside a small table."""
+    blocks, numbered = [], True
+    with part:
+        while block := part.read(_BLOCK):
+            # Cells that do not give their place are counted, empty or not.
+            numbered = numbered and not _UNNUMBERED.search(block)
+            blocks.append(_EMPTY_ROWS.sub(b"", _EMPTY_CELLS.sub(b"", block)) if numbered else block)
+    return b"".join(blocks)
+
+
+def _mark_uncalculated(part: bytes, never_calculated: bool) -> bytes:
+    """A program that writes formulas leaves their results empty, or 0, for a spreadsheet to calculate."""
+    if not _HAS_FORMULA.search(part):
+        return part
+    all_stale = never_calculated and all(
+        cell["result"] in (None, b"", b"0") for cell in _FORMULA.finditer(part)
+    )
+
+    def mark(cell: re.Match[bytes]) -> bytes:
+        prefix, attributes, result = cell.group("prefix", "attributes", "result")
+        # A formula whose result is "" has no value either, but it has the type "str".
+        if not (all_stale if result else b't="str"' not in attributes):
+            return cell[0]
+        value = b"<%bv>%b</%bv>" % (prefix, UNCALCULATED.encode(), prefix)
+        return b'<%bc%b t="e">%b</%bc>' % (prefix, _TYPE.sub(b"", attributes), value, prefix)
+
+    return _FORMULA.sub(mark, part)
+
+
+def _rows(sheet: Any) -> Any:
+    # Some programs declare too small a range, which would cut the table short.
+    sheet.reset_dimensions()
+    return sheet.iter_rows(values_only=True)
+
+
+def _unescape(text: str) -> str:
+    """Restore the characters that XML cannot hold, such as _x000D_ for a carriage return."""
+    if "_x" not in text:
+        return text
+    return _ESCAPES.sub(
+        lambda run: bytes.fromhex(re.sub("[_x]", "", run[0])).decode("utf-16-be", "replace"), text
+    )
