@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from rocreg.errors import RocError, check_choice
 from rocreg.formula.expression import Expression
-from rocreg.formula.syntax import Formula
 from rocreg.formula.table import Table
 from rocreg.methods.base import Method
 from rocreg.methods.binormal import Binormal
@@ -12,6 +11,7 @@ from rocreg.methods.empirical import Empirical
 from rocreg.methods.lehmann import Lehmann
 from rocreg.methods.ordinal import Ordinal
 from rocreg.methods.placement import Adjusted, RocGLM
+from rocreg.study.formula import Formula
 
 METHODS: dict[str, type[Method]] = {
     each._name: each for each in (Empirical, Binormal, Lehmann, Ordinal, Adjusted, RocGLM)

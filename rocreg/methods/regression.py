@@ -10,8 +10,8 @@ from scipy.linalg import lapack
 
 from rocreg.arrays import Floats
 from rocreg.errors import RocError, listing
-from rocreg.formula.terms import Terms
 from rocreg.study.sample import Profiles, Sample
+from rocreg.study.terms import Terms
 
 _COLLINEAR = "The formula's columns are collinear on these rows. Drop a term, or merge rare levels."
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
-from rocreg.formula import syntax
 from rocreg.inference.bootstrap import Bootstrap
 from rocreg.inference.estimator import Estimator
 from rocreg.methods.base import Method
+from rocreg.study.formula import revise
 from rocreg.study.reader_design import ReaderDesign
 from rocreg.study.study import Study
 
@@ -60,7 +60,7 @@ class Call:
     def changed(self, changes: dict[str, Any]) -> Call:
         """Return the call with some arguments replaced."""
         if isinstance(changes.get("formula"), str):
-            changes = changes | {"formula": syntax.revise(self.formula, changes["formula"])}
+            changes = changes | {"formula": revise(self.formula, changes["formula"])}
         return replace(self, checksums={} if "data" in changes else self.checksums, **changes)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from rocreg.errors import RocError, check_choice
-from rocreg.formula.syntax import Formula
 from rocreg.formula.table import Table
 from rocreg.inference.analysis import Analysis
 from rocreg.inference.bootstrap import Bootstrap
@@ -12,6 +11,7 @@ from rocreg.inference.fit_warnings import find_warnings, require_independent
 from rocreg.methods.base import Method
 from rocreg.pipeline.call import Call, Fitted
 from rocreg.study.build import Layout
+from rocreg.study.formula import Formula
 from rocreg.study.study import Study
 
 

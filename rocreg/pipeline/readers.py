@@ -18,6 +18,7 @@ from rocreg.inference.tabulate import Heading
 from rocreg.methods.base import Method
 from rocreg.pipeline.call import Call, Fitted
 from rocreg.study.build import Layout
+from rocreg.study.formula import Formula
 from rocreg.study.reader_design import design_notes, design_warnings, find_design
 from rocreg.study.reads import (
     STANDALONE,
@@ -30,7 +31,7 @@ from rocreg.study.reads import (
 from rocreg.study.study import Study
 
 
-def layout(call: Call, formula: syntax.Formula, table: Table) -> Layout:
+def layout(call: Call, formula: Formula, table: Table) -> Layout:
     """Find the columns that say who read what."""
     check_choice("fixed", call.fixed, (None, "readers", "cases"))
     check_choice("vcov", call.vcov, ("jackknife", "delong", "unbiased"))

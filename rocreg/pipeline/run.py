@@ -16,13 +16,14 @@ from rocreg.methods.registry import choose_method
 from rocreg.pipeline import curves, readers
 from rocreg.pipeline.call import Call, Fitted
 from rocreg.study.build import Layout, build_study
+from rocreg.study.formula import Formula, parse
 from rocreg.study.study import Study
 
 
 class _Steps(NamedTuple):
     """The steps in which one kind of study differs from another."""
 
-    layout: Callable[[Call, syntax.Formula, Table], Layout]
+    layout: Callable[[Call, Formula, Table], Layout]
     """Check the arguments, and say which columns make the design."""
     check: Callable[[Study, Method, Table, Layout], Study]
     """Refuse a study that cannot be analysed."""
@@ -53,7 +54,7 @@ def read(call: Call, scope: Mapping[str, Any]) -> tuple[Call, Study, Method, str
     if not isinstance(call.formula, str):
         kind = type(call.formula).__name__
         raise RocError(f"The formula must be text, such as 'score ~ disease', not a {kind}.")
-    steps, formula = _STEPS[call.function], syntax.parse(call.formula)
+    steps, formula = _STEPS[call.function], parse(call.formula)
     strata = [name for code in formula.strata for name in syntax.variables(code)]
     data = load(call.data, [call.cluster, call.by, call.reader, call.case, call.session, *strata])
     table = Table(data, ChainMap(dict(call.captured), scope))  # type: ignore[arg-type]

@@ -11,7 +11,6 @@ from scipy import linalg, special
 
 from rocreg.arrays import Bools, Floats
 from rocreg.errors import RocError
-from rocreg.formula.terms import Terms
 from rocreg.methods.base import Check, Dependence, Panel
 from rocreg.methods.binormal import boxcox
 from rocreg.methods.binormal.checks import normality, quantile_panels
@@ -30,6 +29,7 @@ from rocreg.methods.regression import (
 )
 from rocreg.methods.smooth import SmoothFit, averaging_influence
 from rocreg.study.sample import Profiles, Sample
+from rocreg.study.terms import Terms
 
 
 def _whitened(terms: Terms, truth: Bools) -> tuple[Floats, Floats]:

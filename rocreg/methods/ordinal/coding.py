@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from rocreg.arrays import Bools, Floats
-from rocreg.formula.terms import Terms
 from rocreg.methods.regression import Whitening, scale_terms
 from rocreg.study.sample import Profiles, Sample
+from rocreg.study.terms import Terms
 
 # A scale covariate whose mean is this many SDs from zero would overflow the coefficients at zero.
 _REMOTE = 50

@@ -11,7 +11,6 @@ from scipy import special
 
 from rocreg.arrays import Bools, Floats
 from rocreg.errors import RocError
-from rocreg.formula.terms import Terms
 from rocreg.methods.base import Check, Dependence, Panel
 from rocreg.methods.families import BilogisticCurves, BinormalCurves, Evaluated
 from rocreg.methods.placement.adjusted import fit_controls
@@ -34,6 +33,7 @@ from rocreg.methods.questions import (
 )
 from rocreg.methods.smooth import SmoothFit
 from rocreg.study.sample import Profiles
+from rocreg.study.terms import Terms
 
 
 class _Bilogistic(BilogisticCurves):

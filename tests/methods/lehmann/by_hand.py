@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rocreg.formula.terms import Terms
 from rocreg.methods.questions import Accuracy, Area, Coefficients, CurveParameters, Cutoffs, Points
 from rocreg.study.sample import Sample
+from rocreg.study.terms import Terms
 
 
 def terms(n, **columns):

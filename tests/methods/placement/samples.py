@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rocreg.formula.terms import Terms
 from rocreg.study.sample import Sample
+from rocreg.study.terms import Terms
 
 
 def terms(size, plain=None, crossed=None):
