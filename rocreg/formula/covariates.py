@@ -87,7 +87,7 @@ class At:
 
 
 class Covariates:
-    """The expressions on the right of a study's formulas, other than the truth."""
+    """The expressions that give a design matrix its factors."""
 
     def __init__(self, expressions: Mapping[str, Expression]) -> None:
         self.expressions = expressions
@@ -142,7 +142,7 @@ class Covariates:
             elif at.given.keys().isdisjoint(expression.columns):
                 factors[code] = learnt.spread(learnt.factor, rows)
             else:
-                # A row for which the factor was not read borrows another's, which its truth then cancels.
+                # A row for which the factor was not read borrows another's; the model does not use it.
                 own = rows if learnt.places is None else learnt.places[rows]
                 columns = {
                     name: at.given[name].take(np.full(len(rows), row))

@@ -110,7 +110,7 @@ def aliased(text: str) -> str:
             return alias(token["ticked"] or token["quoted"])
         name, subscript, following = token["name"], token["subscript"], token["next"] or ""
         if name == ".":
-            raise RocError("The formula uses '.'; name each marker and covariate instead.")
+            raise RocError("The formula uses '.'; name each variable instead.")
         # These are Python's words too, but common as column names and of no use in a formula.
         reserved = keyword.iskeyword(name) and name not in (
             "class",

@@ -49,7 +49,7 @@ def read_truth(
     keys = [_key(label) for label in labels]
     name, warnings = column.name, []
     if column.kind == "text" and len(set(keys)) > 2:
-        # A truth has two values, which settles a doubt about letter case.
+        # A truth has two values, so letter case cannot tell more of them apart.
         keys = [_key(loose(label)) for label in labels]
         warnings = [f"In the truth {name!r}, the spellings {listing(labels)} count as two labels."]
     if column.kind == "category" and len(labels) > 2:
