@@ -122,3 +122,10 @@ def test_a_size_is_refused_before_the_matrix_is_built(terms):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100e6
+
+
+def test_subset_gives_the_fit_of_those_rows():
+    fit = roc("x ~ d", DATA, cluster="g", subset="s != 'b' & z > -1")
+    expected = roc("x ~ d", DATA.query("s != 'b' & z > -1"), cluster="g")
+    for change in (". ~ .", ". ~ . + s + ns(z, df=2)"):
+        assert_allclose(*(each.update(change).auc().std_error for each in (fit, expected)))
