@@ -17,9 +17,6 @@ from rocreg.arrays import Bools, Ints
 from rocreg.errors import RocError, listing
 from rocreg.formula.labels import (
     NUMBER,
-    as_number,
-    canonical,
-    find_label,
     loose,
     slips,
     text_order,
@@ -27,8 +24,6 @@ from rocreg.formula.labels import (
     twins,
 )
 from rocreg.formula.scalars import DATES, DURATIONS, EXACT_INTEGERS, dates, days, in_days, plain, widened
-
-__all__ = ["Column", "as_number", "canonical", "dense_codes", "find_label", "plain", "read_column"]
 
 _MISSING = frozenset(
     {"", ".", "NA", "N/A", "n/a", "N.A.", "n.a.", "#N/A", "NaN", "nan", "NaT", "<NA>", "NULL", "#NULL!"}

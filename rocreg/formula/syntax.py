@@ -7,7 +7,6 @@ none can shadow a function. Names are never evaluated; the expressions around th
 from __future__ import annotations
 
 import ast
-import importlib
 import keyword
 import math
 import re
@@ -199,10 +198,3 @@ def tree(code: str) -> Any:
         return ast.parse(re.sub(r"\bnot\b", "~  ", code), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         return None
-
-
-def __getattr__(name: str) -> Any:
-    """Find the names that have moved to `rocreg.study.formula`."""
-    if name in ("Formula", "parse", "revise"):
-        return getattr(importlib.import_module("rocreg.study.formula"), name)
-    raise AttributeError(name)

@@ -122,6 +122,8 @@ def _origins(
     for_cases: set[str],
     chosen: Mapping[str, float],
 ) -> dict[str, float]:
+    if not factors:
+        return {}
     read = {code: factor[truth] if code in for_cases else factor for code, factor in factors.items()}
     return choose_origins(variables.terms.values(), read, chosen)
 
