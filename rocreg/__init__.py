@@ -13,7 +13,7 @@ from rocreg.inference.bootstrap import Bootstrap
 from rocreg.inference.hypotheses import JointTest
 from rocreg.inference.readers.components import VarianceComponents
 from rocreg.inference.readers.swets_pickett import SwetsPickett
-from rocreg.io import read_table
+from rocreg.io import read_study, read_table, write_imrmc
 from rocreg.methods.binormal import Binormal
 from rocreg.methods.empirical import Empirical
 from rocreg.methods.lehmann import Lehmann
@@ -52,8 +52,10 @@ __all__ = [
     "datasets",
     "mrmc",
     "power",
+    "read_study",
     "read_table",
     "roc",
     "simulate",
     "swets_pickett",
+    "write_imrmc",
 ]
