@@ -1,7 +1,7 @@
 """Array types, and the record of arrays that passes from a method to a plot."""
 
-from dataclasses import dataclass, replace
-from typing import Any, TypeAlias, TypeVar
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +18,7 @@ def take_rows(record: _Record, rows: Ints) -> _Record:
     return replace(record, **arrays)
 
 
-@dataclass(frozen=True, eq=False)
-class Panel:
+class Panel(NamedTuple):
     """The numbers behind one diagnostic plot."""
 
     title: str

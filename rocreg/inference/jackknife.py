@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,7 @@ from rocreg.inference.units import CurveUnits, Units
 from rocreg.methods.base import Fit
 
 
-@dataclass(frozen=True, eq=False)
-class _LeftOut:
+class _LeftOut(NamedTuple):
     """One curve's values without each unit. Row 0 of `values` is the full fit's, for units not its own."""
 
     kinds: Ints
@@ -140,7 +140,7 @@ class _JackknifeCovariance(CrossProduct):
             own = slice(start, start + curve.values.shape[1])
             stack = np.tile(full, (len(curve.values), 1))
             stack[:, own] = curve.values
-            curves.append(replace(curve, values=function(stack)[:, own]))
+            curves.append(curve._replace(values=function(stack)[:, own]))
             start = own.stop
         if all(np.isfinite(curve.values).all() for curve in curves):
             return self.jackknife.of(curves, self.influence.rates)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,8 +20,7 @@ FAILURES = (RocError, np.linalg.LinAlgError)
 """What a refit raises when its resample cannot be fitted."""
 
 
-@dataclass(frozen=True, eq=False)
-class Request:
+class Request(NamedTuple):
     """The questions put to one curve."""
 
     fit: Fit

@@ -31,8 +31,7 @@ class Options(NamedTuple):
     ci: str | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Heading:
+class Heading(NamedTuple):
     """One block of a table's rows: a curve, or in a reader study the mean of several."""
 
     curve: Curve

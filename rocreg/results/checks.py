@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,8 +25,7 @@ if TYPE_CHECKING:
 _COLUMNS = ("test", "term", "statistic", "df", "p_value")
 
 
-@dataclass(frozen=True, eq=False)
-class _CurveChecks:
+class _CurveChecks(NamedTuple):
     """One curve's tests, and the numbers for its plots."""
 
     curve: Curve

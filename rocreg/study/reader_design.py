@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,8 +62,7 @@ class ReaderDesign:
         return f"{name}; {effects[self.fixed]}"
 
 
-@dataclass(frozen=True, eq=False)
-class Structure:
+class Structure(NamedTuple):
     """What the analysis of variance needs to know of a design. Readers are the columns of `Reads.cells`."""
 
     panel: Ints

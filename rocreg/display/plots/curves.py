@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -21,8 +20,7 @@ _MOST_POINTS = 30
 _HATCHES = ("///", "\\\\\\", "...", "|||", "---")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Drawing:
+class Drawing(NamedTuple):
     """The numbers behind a plot of ROC curves."""
 
     areas: Table

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -24,8 +23,7 @@ _LOOKS: tuple[dict[str, Any], ...] = (
 )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Distribution:
+class Distribution(NamedTuple):
     """A marker's distinct values, rising, and the controls' and the cases' proportions at each."""
 
     name: str

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from rocreg.arrays import Floats
 from rocreg.display.plots import frame, style
@@ -18,8 +17,7 @@ if TYPE_CHECKING:
 _MOST_NAMED = 6
 
 
-@dataclass(frozen=True, eq=False)
-class Readers:
+class Readers(NamedTuple):
     """The readers of one modality: their average's path, and each one's by name."""
 
     average: Floats

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -32,8 +31,7 @@ _OURS, _SERIES, _KEY, _CAPTION = "rocreg", "series", "key", "caption"
 _GUARD = "\u200b"
 
 
-@dataclass(frozen=True)
-class Pen:
+class Pen(NamedTuple):
     """How one series is drawn."""
 
     colour: str

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -60,8 +60,7 @@ def joint_cov(fits: Sequence[Fit]) -> Floats:
     return np.asarray((influence.T * fits[0].sample.freq) @ influence)
 
 
-@dataclass(frozen=True, eq=False)
-class _Estimate:
+class _Estimate(NamedTuple):
     """The markers' separate solutions, and the joint maximum if there is one."""
 
     separate: list[Solution]

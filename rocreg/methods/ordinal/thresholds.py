@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, special
@@ -28,8 +29,7 @@ def cuts_below(used: Bools, cuts: Floats, distinct: Floats, thresholds: Floats) 
     return place, np.concatenate([[-1e30], cuts, [1e30]])[place]
 
 
-@dataclass(frozen=True, eq=False)
-class _Latent:
+class _Latent(NamedTuple):
     """The latent distribution of one group, for rows of covariates."""
 
     location: Floats

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -41,8 +41,7 @@ def logit_cells(predictor: Floats, response: Floats) -> Cells:
     return likelihood, response * rest - (1 - response) * fitted, fitted * rest, np.ones_like(fitted)
 
 
-@dataclass(frozen=True)
-class Link:
+class Link(NamedTuple):
     """A link function, its inverse and its likelihood."""
 
     deviate: Callable[[Floats], Floats]

@@ -6,7 +6,7 @@ estimated parameters, and its variance is taken around zero, as a score test's i
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse, special
@@ -21,8 +21,7 @@ from rocreg.methods.placement.normal import NormalControls
 _PLOTTED = 200  # points in a panel
 
 
-@dataclass(frozen=True, eq=False)
-class _Moments:
+class _Moments(NamedTuple):
     """The moments of one test, with every row's influence on them."""
 
     test: str

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -44,8 +44,7 @@ class _Bilogistic(BilogisticCurves):
         return np.where(index[:, :1] >= LIMIT, t, value), gradient
 
 
-@dataclass(frozen=True, eq=False)
-class _Covariates:
+class _Covariates(NamedTuple):
     """The columns of one formula that are covariates of the curve."""
 
     wanted: Bools

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,7 @@ from rocreg.study.study import Curve
 _MOST_THRESHOLDS = 500
 
 
-@dataclass(frozen=True)
-class _Measures:
+class _Measures(NamedTuple):
     """Functions of a sensitivity and a specificity. Each is monotone in both."""
 
     prevalence: float | None
