@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import subprocess
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -17,6 +19,7 @@ from rocreg.io.stored import UNDECODABLE, Variable
 
 # Stata stores its missing values .a to .z as the integers above this one, and they may have labels.
 _STATA_LARGEST = 2_147_483_620
+_TRIAL = "import sys, pyreadstat; pyreadstat.read_sav(sys.argv[1], metadataonly=True, output_format='dict')"
 _Formats = dict[str, Callable[[Floats], Any]]
 
 
@@ -79,6 +82,12 @@ def read_stata(request: Request) -> list[Variable]:
 
 def read_spss(request: Request) -> list[Variable]:
     """Read a .sav or .zsav file. Values that it declares missing are missing."""
+    request.library("pyreadstat")
+    # A damaged list of variables crashes the library, and would end the user's session with it.
+    if sys.executable and not getattr(sys, "frozen", False):
+        trial = subprocess.run([sys.executable, "-P", "-c", _TRIAL, request.path], capture_output=True)
+        if trial.returncode not in (0, 1):
+            raise request.refusal("it is damaged in its list of variables. Copy or export it again.")
     return _readstat("read_sav", _SPSS, request)
 
 

@@ -108,16 +108,17 @@ def choose_sheet(sheets: Sequence[Worksheet], request: Request) -> Worksheet:
 def _header(sheet: Worksheet, request: Request) -> list[str] | None:
     """The names of a sheet's columns: none if it holds no table, and None if it holds nothing."""
     quiet = replace(request, notes=[], header=None)
+    unknown = [f"first column of {sheet.name}", f"second column of {sheet.name}"]
     try:
         grid = sheet.grid(quiet, _PREVIEW_ROWS)
     except Exception:
-        # A sheet that cannot be read matters only if it is the one that is wanted.
-        return []
+        # A sheet that cannot be read keeps its turn, and matters only if it is the one that is chosen.
+        return unknown
     try:
         return list(find_layout(grid, quiet).names.values())
     except RocError:
-        headless = request.header is not None and len(grid.lines) > 1
-        return [f"{sheet.name} {k}" for k in grid.used] if headless else [] if grid.columns else None
+        headless = request.header is not None and len(grid.lines) > 1 and len(grid.used) > 1
+        return unknown if headless else [] if grid.columns else None
 
 
 def _first_table(headers: dict[str, list[str] | None], request: Request) -> str:

@@ -13,9 +13,8 @@ from rocreg.io.request import Request
 from rocreg.io.sheets import Merged, Worksheet
 
 _BLOCK = 1 << 22
-_EMPTY_CELLS = re.compile(rb'<c r="[^>/]*+(?:/>|></c>)(?:<c r="[^>/]*+(?:/>|></c>))*+')
 _EMPTY_ROWS = re.compile(rb'<row r="[^>/]*+(?:/>|></row>)')
-_UNNUMBERED = re.compile(rb"<(?:c|row)(?! r=)[ />]")
+_UNNUMBERED = re.compile(rb"<row(?! r=)[ />]")
 _HAS_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _FORMULA = re.compile(
     rb"<(?P<prefix>(?:\w+:)?)c(?P<attributes>(?: [^>/]*+)?)>\s*+<(?P=prefix)f\b[^<]*+(?:</(?P=prefix)f>\s*+)?"
@@ -60,13 +59,25 @@ def xlsx_sheets(archive: zipfile.ZipFile, request: Request) -> list[Worksheet]:
 
 def _without_empty_cells(part: IO[bytes]) -> bytes:
     """Drop cells and rows that have a format and no value. There can be millions beside a small table."""
-    blocks, numbered = [], True
+    rows, rest = [], b""
     with part:
-        while block := part.read(_BLOCK):
-            # Cells that do not give their place are counted, empty or not.
-            numbered = numbered and not _UNNUMBERED.search(block)
-            blocks.append(_EMPTY_ROWS.sub(b"", _EMPTY_CELLS.sub(b"", block)) if numbered else block)
-    return b"".join(blocks)
+        while block := part.read(max(_BLOCK, len(rest))):
+            *whole, rest = (rest + block).split(b"</row>")
+            rows += map(_up_to_last_value, whole)
+    content = b"</row>".join([*rows, rest])
+    # Rows that do not give their number are counted, empty or not.
+    return content if _UNNUMBERED.search(content) else _EMPTY_ROWS.sub(b"", content)
+
+
+def _up_to_last_value(row: bytes) -> bytes:
+    """A cell holds something only in the elements v, is and f."""
+    first = row.find(b"<c ")
+    if first < 0:
+        return row
+    last = row.rfind(b"<v", first)
+    last = max(last, *(row.rfind(tag, max(first, last)) for tag in (b"<is", b"<f")))
+    end = row.find(b"</c>", last) if last >= 0 else -1
+    return row[:first] if last < 0 else row if end < 0 else row[: end + len(b"</c>")]
 
 
 def _mark_uncalculated(part: bytes, never_calculated: bool) -> bytes:

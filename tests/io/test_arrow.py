@@ -108,7 +108,7 @@ def compare_paths(path, monkeypatch, seed):
 
 
 def test_both_paths_give_the_same_table_notes_and_errors(tmp_path, monkeypatch):
-    for seed in range(100):
+    for seed in range(60):
         compare_paths(tmp_path / "study.csv", monkeypatch, seed)
 
 

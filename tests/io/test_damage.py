@@ -39,7 +39,7 @@ def test_our_own_parsers_always_name_the_cause(tmp_path, name):
     assert not [message for message in messages if "damaged" in message]
 
 
-@pytest.mark.parametrize("name", ["study.dta", "study.sav", "study.xpt", "types.rds", "study.ods"])
+@pytest.mark.parametrize("name", ["study.dta", "study.xpt", "types.rds", "study.ods"])
 def test_damaged_binary_files(tmp_path, name):
     rng, read = np.random.default_rng(1), 0
     for _ in range(30):
@@ -47,3 +47,11 @@ def test_damaged_binary_files(tmp_path, name):
         with contextlib.suppress(RocError):
             read += len(read_table(tmp_path / name)) > 0
     assert read < 30
+
+
+def test_an_spss_file_that_would_crash_its_reader(tmp_path):
+    content = bytearray((DATA / "study.sav").read_bytes())
+    content[426] = 199
+    (tmp_path / "a.sav").write_bytes(content)
+    with pytest.raises(RocError, match="damaged"):
+        read_table(tmp_path / "a.sav")

@@ -65,8 +65,8 @@ def _reads(lines: _Lines, modalities: list[str], request: Request) -> list[tuple
             block, number = _block(lines, number, len(modalities), request)
             if sizes.setdefault(truth, len(block)) != len(block):
                 raise request.refusal(
-                    f"line {number} ends {counted(len(block), group)} of reader {reader[:40]!r}, but the first "
-                    f"reader has {sizes[truth]}. Cases pair by position, so add or remove a line."
+                    f"line {number} ends {counted(len(block), group)} of reader {reader[:40]!r}, but the "
+                    f"first has {sizes[truth]}. Cases pair by position, so add or remove a line."
                 )
             for case, (line, ratings) in enumerate(block, 1 + truth * sizes[0]):
                 pairs = zip(modalities, ratings, strict=True)
