@@ -14,7 +14,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 from scipy import stats
 
-from rocreg import Estimates, MrmcResults, RocWarning, mrmc, power, roc, simulate
+from rocreg import Estimates, RocResults, RocWarning, power, roc, simulate
+from validation import reader_power
 
 TARGET = 0.8
 ALPHA = 0.05
@@ -34,8 +35,8 @@ def _fit(plan: power.Power, rng: Any, clusters: power.Clusters | None, method: s
         return roc(
             formula, simulate.binormal(plan.n_cases, plan.n_controls, seed=rng, **model), method=method
         )
-    share = plan.n_cases / (plan.n_cases + plan.n_controls)
-    study = simulate.clustered(plan.n_clusters, prevalence=share, seed=rng, **vars(clusters), **model)
+    proportion = plan.n_cases / (plan.n_cases + plan.n_controls)
+    study = simulate.clustered(plan.n_clusters, prevalence=proportion, seed=rng, **vars(clusters), **model)
     return roc(formula, study, method=method, cluster="patient")
 
 
@@ -73,19 +74,59 @@ def two_curves(auc: float, difference: float, weight: Any = None, **design: Any)
     return Cell(plan, test)
 
 
-def reader_study(difference: float, variances: str, margin: float | None = None, **size: int) -> Cell:
-    def fit(readers: int, cases: int, seed: Any) -> MrmcResults:
-        areas = [0.8 + difference, 0.8]
-        study = simulate.roe_metz(cases, cases, n_readers=readers, auc=areas, variances=variances, seed=seed)
-        return mrmc("score ~ disease", study, reader="reader", case="case", by="modality")
+def one_proportion(value: float, null: float, measure: str = "sensitivity", **design: Any) -> Cell:
+    def test(plan: power.Power, rng: np.random.Generator) -> Estimates:
+        return _proportions(plan, rng, measure, [value], design.get("clusters")).test(null)
+
+    options = {"null": null, "measure": measure, "prevalence": 0.5, "power": TARGET}
+    return Cell(lambda: power.one_proportion(value, **options, **design), test)
+
+
+def two_proportions(old: float, difference: float, correlation: float) -> Cell:
+    def test(plan: power.Power, rng: np.random.Generator) -> Estimates:
+        return _proportions(plan, rng, "sensitivity", [old + difference, old], None, correlation).compare()
+
+    options = {"difference": difference, "correlation": correlation, "prevalence": 0.5, "power": TARGET}
+    return Cell(lambda: power.two_proportions(old, **options), test)
+
+
+def _proportions(
+    plan: power.Power, rng: Any, measure: str, values: list[float], clusters: Any, correlation: float = 0
+) -> Estimates:
+    """Draw markers that have these sensitivities or specificities at a known threshold."""
+    areas = stats.norm.cdf(stats.norm.ppf(values) / np.sqrt(2))
+    auc = areas if len(areas) > 1 else areas[0]
+    fit = _fit(plan, rng, clusters, "empirical", auc=auc, correlation=correlation)
+    return getattr(fit, measure)(threshold=0 if measure == "sensitivity" else stats.norm.ppf(values[0]))
+
+
+def interval_width(value: float, width: float, measure: str = "auc", clusters: Any = None) -> Cell:
+    def test(plan: power.Power, rng: np.random.Generator) -> Estimates:
+        if measure == "auc":
+            return _fit(plan, rng, clusters, "empirical", auc=value).auc()
+        return _proportions(plan, rng, measure, [value], clusters)
+
+    options = {"measure": measure, "width": width, "prevalence": 0.5, "clusters": clusters, "power": TARGET}
+    return Cell(lambda: power.interval_width(value, **options), test)
+
+
+def from_pilot(auc: Any, null: float | None = None, **model: Any) -> Cell:
+    """Plan from clustered ratings, which no formula here describes."""
+
+    def fit(patients: int, seed: Any) -> RocResults:
+        study = simulate.clustered(patients, auc=auc, categories=5, seed=seed, **model)
+        return roc(f"{'score' if null else 'score1 + score2'} ~ disease", study, cluster="patient")
 
     def plan() -> power.Power:
-        # The pilot is far larger than any real one, so that the formula is on trial and not the pilot's luck.
-        return power.reader_study(
-            fit(200, 1000, 0), difference=difference, margin=margin, power=TARGET, **size
-        )
+        areas = simulate.clustered(auc=auc, categories=5, **model).attrs["rating_auc"]
+        effect = areas if null else areas[0] - areas[1]
+        return power.from_pilot(fit(20_000, 0), effect=effect, null=null, power=TARGET)
 
-    return Cell(plan, lambda plan, rng: fit(plan.n_readers, plan.n_cases, rng).auc().compare(margin=margin))
+    def test(plan: power.Power, rng: np.random.Generator) -> Estimates:
+        areas = fit(plan.n_clusters, rng).auc()
+        return areas.test(null) if null else areas.compare()
+
+    return Cell(plan, test)
 
 
 @cache
@@ -95,10 +136,15 @@ def cells() -> dict[str, Cell]:
     return {
         "AUC 0.7 against 0.5": one_auc(0.7, 0.5),
         "AUC 0.9 against 0.8, 3 controls a case": one_auc(0.9, 0.8, ratio=3, sd_ratio=1.5),
+        "AUC 0.95 against 0.8": one_auc(0.95, 0.8),
+        "AUC 0.99 against 0.8": one_auc(0.99, 0.8),
+        "AUC 0.99 against 0.95": one_auc(0.99, 0.95),
+        "AUC 0.97 against 0.9, pure clusters": one_auc(0.97, 0.9, clusters=pure),
         "AUC 0.9 against 0.8, Wald": one_auc(0.9, 0.8, ci="wald"),
         "AUC 0.8 against 0.7, pure clusters": one_auc(0.8, 0.7, clusters=pure),
         "AUC 0.8 against 0.7, mixed clusters": one_auc(0.8, 0.7, clusters=mixed),
         "AUC 0.9 against 0.8, paired": two_curves(0.8, 0.1, correlation=0.6),
+        "AUC 0.99 against 0.93, paired": two_curves(0.93, 0.06, correlation=0.6),
         "AUC 0.85 against 0.75, unpaired": two_curves(0.75, 0.1, paired=False),
         "AUC 0.85, non-inferior by 0.05": two_curves(0.85, 0, correlation=0.7, margin=0.05),
         "AUC 0.85, equivalent within 0.05": two_curves(
@@ -108,21 +154,35 @@ def cells() -> dict[str, Cell]:
         "AUC 0.9 against 0.8, parametric": two_curves(0.8, 0.1, correlation=0.5, method="binormal"),
         "Specificities 0.8 to 1": two_curves(0.8, 0.1, stats.uniform(0.8, 0.2), correlation=0.5),
         "Specificity 0.9": two_curves(0.8, 0.1, {0.9: 1}, correlation=0.5),
-        "5 readers, difference 0.1": reader_study(0.1, "HL", n_readers=5),
-        "Readers for 50 cases, non-inferior by 0.08": reader_study(0, "LH", margin=0.08, n_cases=50),
+        "Sensitivity 0.9 against 0.8": one_proportion(0.9, 0.8),
+        "Specificity 0.9 against 0.8, pure clusters": one_proportion(0.9, 0.8, "specificity", clusters=pure),
+        "Sensitivity 0.9 against 0.8, paired": two_proportions(0.8, 0.1, 0.6),
+        "Width 0.15 for an AUC of 0.9": interval_width(0.9, 0.15),
+        "Width 0.06 for an AUC of 0.8": interval_width(0.8, 0.06),
+        "Width 0.15 for an AUC of 0.8, mixed clusters": interval_width(0.8, 0.15, clusters=mixed),
+        "Width 0.1 for a sensitivity of 0.9": interval_width(0.9, 0.1, "sensitivity"),
+        "Pilot of clustered ratings, one AUC against 0.75": from_pilot(0.87, 0.75),
+        "Pilot of clustered ratings, two AUCs": from_pilot([0.85, 0.77], correlation=0.5, truth="mixed"),
+        **{name: Cell(*pair) for name, pair in reader_power.cells(TARGET).items()},
     }
 
 
+def _succeeds(plan: power.Power, found: Estimates) -> bool:
+    if plan.width is None:
+        return found.p_value.item() < ALPHA
+    return (found.conf_high - found.conf_low).item() <= plan.width
+
+
 def outcome(name: str, runs: int) -> dict[str, Any]:
-    """Plan one study and find how often its test rejects."""
+    """Plan one study and find how often it succeeds."""
     cell = cells()[name]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RocWarning)
         plan = cell.plan()
         generators = (np.random.default_rng([zlib.crc32(name.encode()), number]) for number in range(runs))
-        rejected = [cell.test(plan, rng).p_value.item() < ALPHA for rng in generators]
+        successes = [_succeeds(plan, cell.test(plan, rng)) for rng in generators]
     sizes = {size: getattr(plan, size) for size in ("n_cases", "n_controls", "n_clusters", "n_readers")}
-    return {"study": name, **sizes, "runs": runs, "predicted": plan.power, "simulated": np.mean(rejected)}
+    return {"study": name, **sizes, "runs": runs, "predicted": plan.power, "simulated": np.mean(successes)}
 
 
 def run(runs: int = 2000, jobs: int = 1) -> pd.DataFrame:

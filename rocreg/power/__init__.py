@@ -11,9 +11,28 @@ Examples
 ('n_cases', True)
 """
 
+from rocreg.power.conjecture import Conjecture
 from rocreg.power.markers import mean_sensitivity, one_auc, two_aucs
+from rocreg.power.pilot import from_pilot
+from rocreg.power.plan import Power
+from rocreg.power.proportions import one_proportion, two_proportions
 from rocreg.power.readers import reader_study
 from rocreg.power.sampling import Clusters
-from rocreg.power.solve import Power
+from rocreg.power.tradeoff import Tradeoff, reader_tradeoff
+from rocreg.power.width import interval_width
 
-__all__ = ["Clusters", "Power", "mean_sensitivity", "one_auc", "reader_study", "two_aucs"]
+__all__ = [
+    "Clusters",
+    "Conjecture",
+    "Power",
+    "Tradeoff",
+    "from_pilot",
+    "interval_width",
+    "mean_sensitivity",
+    "one_auc",
+    "one_proportion",
+    "reader_study",
+    "reader_tradeoff",
+    "two_aucs",
+    "two_proportions",
+]

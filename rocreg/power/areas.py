@@ -37,11 +37,11 @@ def _latent_correlation(one: float, two: float, cov: float) -> float:
 def _outcomes(areas: Sequence[EmpiricalArea], cov: Floats) -> tuple[Floats, Floats]:
     """Return the estimates' probits, as (areas, lines, grid), along lines that cross the rejection region."""
     deltas = np.array([area.delta for area in areas])
-    shares = np.array(
+    correlations = np.array(
         [[_latent_correlation(a, b, cov[i, j]) for j, b in enumerate(deltas)] for i, a in enumerate(deltas)]
     )
-    stretch = 1 / np.sqrt(1 - np.diag(shares))
-    centre, latent = (deltas * stretch)[:, None, None], shares * np.outer(stretch, stretch)
+    stretch = 1 / np.sqrt(1 - np.diag(correlations))
+    centre, latent = (deltas * stretch)[:, None, None], correlations * np.outer(stretch, stretch)
     if len(areas) == 1:
         return centre + np.sqrt(latent) * _GRID, np.ones(1)
     direction = np.exp(-(deltas**2) / 2) * [1, -1]

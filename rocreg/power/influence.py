@@ -14,13 +14,17 @@ import numpy as np
 from scipy import special
 
 from rocreg.arrays import Floats
+from rocreg.errors import check_fraction
 from rocreg.results import arguments
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
-_SCORES = np.linspace(-8, 8, 321)
-_MASSES = special.softmax(-(_SCORES**2) / 2)
 _PIECES = 128
 _FAR = 8.0
+
+
+def probit(name: str, value: object) -> float:
+    """Check that an argument is between 0 and 1, and return its normal deviate."""
+    return float(special.ndtri(check_fraction(name, value)))
 
 
 def indicator_cov(a: Any, b: Any, correlation: float) -> Floats:
@@ -52,7 +56,11 @@ class Statistic(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class EmpiricalArea:
-    """The Mann-Whitney area, whose influences are placement values. `delta` may be an array."""
+    """The Mann-Whitney area, whose influences are placement values. `delta` may be an array.
+
+    With an infinite `sd` the controls act as one fixed threshold, and the area is the proportion of the
+    cases above it.
+    """
 
     delta: Any
     sd: float
@@ -63,15 +71,7 @@ class EmpiricalArea:
 
     def _loading(self, side: int) -> float:
         """The correlation of a subject's score with case minus control."""
-        return (self.sd if side else -1) / math.hypot(1, self.sd)
-
-    def square_variance(self, side: int) -> float:
-        """Return the variance of a subject's squared influence."""
-        loading = self._loading(side)
-        squares = (
-            special.ndtr((self.delta + loading * _SCORES) / math.sqrt(1 - loading**2)) - self.value
-        ) ** 2
-        return float(_MASSES @ (squares - _MASSES @ squares) ** 2)
+        return 1 / math.hypot(1, 1 / self.sd) if side else -1 / math.hypot(1, self.sd)
 
     def cov(self, side: int, other: Self, other_side: int, correlation: float) -> Any:
         shared = correlation * self._loading(side) * other._loading(other_side)

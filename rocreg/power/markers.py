@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from rocreg.arrays import Floats
-from rocreg.errors import RocError, check_choice, check_fraction, warn
-from rocreg.power.areas import rejection_rate
+from rocreg.errors import RocError, check_choice, check_positive
+from rocreg.power.hypothesis import Hypothesis
 from rocreg.power.influence import EmpiricalArea, MeanSensitivity, NormalDeviate, Weight
+from rocreg.power.plan import Power
 from rocreg.power.sampling import Clusters, Sampling
-from rocreg.power.solve import Hypothesis, Power, left_out, smallest, weakest
-from rocreg.simulate.checks import each, number, positive, whole
-
-_EDGE = 1e-4
-_FEW_UNITS = 15
+from rocreg.power.single import Single
+from rocreg.power.studies import Difference, OneValue
+from rocreg.simulate.checks import each
 
 
 def one_auc(
@@ -43,35 +39,36 @@ def one_auc(
         The true area, the number of cases and the power. Leave out the one to solve for. An area is sought
         above the null, unless the alternative is "less".
     null : float
+        The area under the null hypothesis.
     ratio : float
         Controls for each case.
     alpha : float
+        The size of the test.
     alternative : {"two-sided", "greater", "less"}
+        The side of the null on which the test looks.
     sd_ratio : float
         The SD of the cases' scores over the controls', which is 1/b.
     clusters : Clusters, optional
-        Several rows a patient. `n_cases` then counts diseased rows.
+        Several rows for each patient. `n_cases` then counts diseased rows.
     ci : {"logit", "probit", "wald"}
         The scale of the test.
+
+    Returns
+    -------
+    Power
+        The plan, with the argument that was left out filled in.
 
     Examples
     --------
     >>> from rocreg import power
     >>> power.one_auc(0.85, null=0.75, power=0.8).n_cases
-    77
+    78
     """
     check_choice("alternative", alternative, ("two-sided", "greater", "less"))
     check_choice("ci", ci, ("logit", "probit", "wald"))
-    null, sd = check_fraction("null", null), positive("sd_ratio", sd_ratio)
-    study = _Study(
-        lambda area: [EmpiricalArea(_probit("auc", area), sd)],
-        Sampling(ratio, clusters),
-        Hypothesis(alpha, alternative),
-        f"One empirical AUC against {null:g}",
-        null=null,
-        scale=ci,
-    )
-    return study.solve("auc", auc, n_cases, power, (_EDGE, 1 - _EDGE))
+    hypothesis = Hypothesis(alpha, alternative)
+    single = Single(Sampling(ratio, clusters), check_positive("sd_ratio", sd_ratio), ci, hypothesis.tail)
+    return OneValue(single, hypothesis, null, "One empirical AUC").solve("auc", auc, n_cases, power)
 
 
 def two_aucs(
@@ -113,6 +110,11 @@ def two_aucs(
         "binormal" is the parametric test of Wieand et al. (1989), section 3: `method="binormal"` with
         `compare(scale="probit")`. It takes no margin.
 
+    Returns
+    -------
+    Power
+        The plan, with the argument that was left out filled in.
+
     Examples
     --------
     >>> from rocreg import power
@@ -124,13 +126,17 @@ def two_aucs(
         raise RocError(
             "The parametric test compares probits, not areas, so it takes no margin. Use 'empirical'."
         )
-    study = _Study(
-        _both(EmpiricalArea if method == "empirical" else NormalDeviate, auc, sd_ratio),
-        _paired(Sampling(ratio, clusters, correlation), paired),
+    study = Difference(
+        EmpiricalArea if method == "empirical" else NormalDeviate,
+        "auc",
+        auc,
+        _sds(sd_ratio),
+        Sampling(ratio, clusters, correlation),
         Hypothesis(alpha, alternative, margin),
-        f"Two {'paired' if paired else 'unpaired'} {method} AUCs",
+        paired,
+        f"{method} AUCs",
     )
-    return study.solve("difference", difference, n_cases, power, (_EDGE - auc, 1 - _EDGE - auc))
+    return study.solve(difference, n_cases, power)
 
 
 def mean_sensitivity(
@@ -167,6 +173,11 @@ def mean_sensitivity(
     n_cases, power, correlation, paired, ratio, alpha, alternative, sd_ratio, clusters
         As in `two_aucs`.
 
+    Returns
+    -------
+    Power
+        The plan, with the argument that was left out filled in.
+
     Examples
     --------
     >>> from scipy import stats
@@ -178,111 +189,18 @@ def mean_sensitivity(
     masses = Weight.of(weight)
     if not masses.masses[np.abs(masses.scores) < 6].any():
         raise RocError("All curves agree at specificities 0 and 1. Put the weight between them.")
-    study = _Study(
-        _both(lambda delta, sd: MeanSensitivity(delta, sd, masses), auc, sd_ratio),
-        _paired(Sampling(ratio, clusters, correlation), paired),
+    study = Difference(
+        partial(MeanSensitivity, weight=masses),
+        "auc",
+        auc,
+        _sds(sd_ratio),
+        Sampling(ratio, clusters, correlation),
         Hypothesis(alpha, alternative, margin),
-        f"Two {'paired' if paired else 'unpaired'} mean sensitivities",
+        paired,
+        "mean sensitivities",
     )
-    return study.solve("difference", difference, n_cases, power, (_EDGE - auc, 1 - _EDGE - auc))
+    return study.solve(difference, n_cases, power)
 
 
-def _probit(name: str, area: float) -> float:
-    return float(special.ndtri(check_fraction(name, area)))
-
-
-def _both(make: Callable[[float, float], Any], auc: float, sd_ratio: Any) -> Callable[[float], list[Any]]:
-    new, old = (positive("sd_ratio", value) for value in each("sd_ratio", sd_ratio, 2))
-    reference = make(_probit("auc", auc), old)
-    return lambda difference: [make(_probit("auc + difference", auc + difference), new), reference]
-
-
-def _paired(sampling: Sampling, paired: bool) -> Sampling:
-    check_choice("paired", paired, (True, False))
-    if not paired and sampling.correlation:
-        raise RocError(
-            "Markers on different subjects have no correlation. Leave out correlation= or paired=."
-        )
-    return sampling
-
-
-@dataclass(frozen=True, eq=False)
-class _Study:
-    """One statistic against `null`, or the difference of two, as a function of the effect."""
-
-    statistics: Callable[[float], list[Any]]
-    sampling: Sampling
-    hypothesis: Hypothesis
-    subject: str
-    null: float = 0.0
-    scale: str = "wald"
-
-    def _distance(self, statistics: Sequence[Any]) -> Any:
-        return statistics[0].value - (statistics[1].value if len(statistics) > 1 else self.null)
-
-    def _std_error(self, statistics: Sequence[Any], cases: int, *, estimated: bool = False) -> Floats:
-        cov = self.sampling.cov(statistics, cases, estimated=estimated)
-        return np.asarray(
-            np.sqrt(np.maximum(cov[0][0] + (cov[1][1] - 2 * cov[0][1] if cov[1:] else 0), 1e-300))
-        )
-
-    def power(self, effect: float, cases: int) -> float:
-        statistics, df = self.statistics(effect), self.sampling.df(cases)
-        if not isinstance(statistics[0], EmpiricalArea):
-            error = self._std_error(statistics, cases)
-            reach = self.hypothesis.reach(error, df)
-            return float(self.hypothesis.normal_power(self._distance(statistics), float(error), reach))
-        if self.scale == "logit" and self.sampling.clusters is None:
-            df = self.sampling.logit_df(statistics[0], cases)
-
-        def excess(areas: list[EmpiricalArea]) -> Floats:
-            distance, error = self._distance(areas), self._std_error(areas, cases, estimated=True)
-            if self.scale == "logit":
-                distance = special.logit(areas[0].value) - special.logit(self.null)
-                error = error / (areas[0].value * (1 - areas[0].value))
-            elif self.scale == "probit":
-                distance = areas[0].delta - special.ndtri(self.null)
-                error = error * math.sqrt(2 * math.pi) * np.exp(areas[0].delta ** 2 / 2)
-            return self.hypothesis.beyond(distance) - self.hypothesis.reach(error, df)
-
-        return rejection_rate(statistics, np.array(self.sampling.cov(statistics, cases)), excess)
-
-    def solve(self, name: str, effect: Any, cases: Any, target: Any, limits: tuple[float, float]) -> Power:
-        hypothesis, sampling = self.hypothesis, self.sampling
-        solved = left_out(hypothesis.alpha, **{name: effect}, n_cases=cases, power=target)
-        effect = None if effect is None else number(name, effect)
-        cases = None if cases is None else whole("n_cases", cases, sampling.least)
-        if cases is None:
-            hypothesis.require_alternative(self._distance(self.statistics(effect)), f"{name}={effect:g}")
-            remedy = "Choose an effect further from the null."
-            cases = smallest(lambda n: self.power(effect, n), target, sampling.least, "n_cases", remedy)
-        elif effect is None:
-            ends = [self._effect_at(end, limits) for end in hypothesis.effects(-math.inf, math.inf)]
-            effect = weakest(lambda e: self.power(e, cases), target, (ends[0], ends[1]), name)
-        if cases / sampling.least * 2 < _FEW_UNITS:
-            warn(
-                f"With under {_FEW_UNITS} subjects or clusters in a group, the power is a rough "
-                "approximation. Check it with rocreg.simulate."
-            )
-        return Power(
-            solved=solved,
-            power=self.power(effect, cases),
-            effect=effect,
-            n_cases=cases,
-            n_controls=sampling.controls(cases),
-            n_clusters=sampling.patients(cases),
-            std_error=float(self._std_error(self.statistics(effect), cases)),
-            alpha=hypothesis.alpha,
-            test=f"{self.subject}: {hypothesis}",
-        )
-
-    def _effect_at(self, distance: float, limits: tuple[float, float]) -> float:
-        """Find the effect that puts the statistic this far from the null, or as near as the limits allow."""
-        from scipy.optimize import brentq
-
-        def excess(effect: float) -> float:
-            return float(self._distance(self.statistics(effect)) - distance)
-
-        if excess(limits[0]) >= 0 or excess(limits[1]) <= 0:
-            return limits[excess(limits[1]) <= 0]
-        return float(brentq(excess, *limits, xtol=1e-12))
+def _sds(sd_ratio: float | Sequence[float]) -> list[float]:
+    return [check_positive("sd_ratio", value) for value in each("sd_ratio", sd_ratio, 2)]

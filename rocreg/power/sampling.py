@@ -10,24 +10,25 @@ from typing import Any
 import numpy as np
 
 from rocreg.arrays import Floats
-from rocreg.errors import RocError, check_choice
-from rocreg.power.influence import EmpiricalArea, Statistic
-from rocreg.simulate.checks import each, number, positive, whole
+from rocreg.errors import RocError, check_choice, check_number, check_positive
+from rocreg.power.influence import Statistic
+from rocreg.simulate.checks import size_range
 
 
 @dataclass(frozen=True, kw_only=True)
 class Clusters:
-    """Several correlated rows a patient, as `rocreg.simulate.clustered` draws them.
+    """Several correlated rows for each patient, as `rocreg.simulate.clustered` draws them.
 
     Parameters
     ----------
     size : float or (int, int)
-        Rows a patient: one number, or the least and the most, between which all sizes are equally likely.
+        The rows of a patient: one number, or the least and the most, with all sizes between them equally
+        likely.
     within : float
         The correlation of two scores of a patient, from 0 to 1.
     truth : {"pure", "mixed"}
         Whether a patient's rows share one truth, or each is diseased independently. Mixed clusters lose
-        less power, so "pure" is the cautious choice for anything between.
+        less power, so "pure" is the safe choice for anything between.
 
     Examples
     --------
@@ -42,17 +43,13 @@ class Clusters:
     truth: str = "pure"
 
     def __post_init__(self) -> None:
-        number("within", self.within, 0, 1)
+        check_number("within", self.within, 0, 1)
         check_choice("truth", self.truth, ("pure", "mixed"))
-        self._sizes()
-
-    def _sizes(self) -> Floats:
-        if not np.ndim(self.size):
-            return np.array([number("size", self.size, 1)])
-        least, most = (whole("size", value) for value in each("size", self.size, 2))
-        if least > most:
-            raise RocError(f"size={self.size!r} is not valid; give the least size first.")
-        return np.arange(least, most + 1.0)
+        if np.ndim(self.size):
+            # A tuple, since simulated outcomes are cached by their design.
+            object.__setattr__(self, "size", size_range("size", self.size))
+        else:
+            check_number("size", self.size, 1)
 
 
 @dataclass(frozen=True)
@@ -63,10 +60,12 @@ class Sampling:
     clusters: Clusters | None
     correlation: float = 0.0
     """Between two markers' scores on one row."""
+    cases_only: bool = False
+    """Whether the statistic is a proportion of the cases, so that the controls do not enter it."""
 
     def __post_init__(self) -> None:
-        positive("ratio", self.ratio)
-        if abs(number("correlation", self.correlation, -1, 1)) == 1:
+        check_positive("ratio", self.ratio)
+        if abs(check_number("correlation", self.correlation, -1, 1)) == 1:
             raise RocError(f"correlation={self.correlation!r} is not valid; give a number between -1 and 1.")
         if self.clusters is not None and not isinstance(self.clusters, Clusters):
             raise RocError(
@@ -74,10 +73,19 @@ class Sampling:
             )
 
     @property
+    def sizes(self) -> Floats:
+        """The equally likely numbers of rows in a cluster."""
+        size = 1 if self.clusters is None else self.clusters.size
+        return np.arange(size[0], size[1] + 1.0) if isinstance(size, tuple) else np.array([size], dtype=float)
+
+    @property
+    def mixed(self) -> bool:
+        return self.clusters is not None and self.clusters.truth == "mixed"
+
+    @property
     def least(self) -> int:
         """The fewest cases that leave each group two independent units."""
-        size = 1 if self.clusters is None else self.clusters._sizes().mean()
-        return math.ceil(2 * size / min(self.ratio, 1))
+        return math.ceil(2 * float(self.sizes.mean()) / (1 if self.cases_only else min(self.ratio, 1)))
 
     def controls(self, cases: int) -> int:
         return math.ceil(round(cases * self.ratio, 9))
@@ -85,9 +93,18 @@ class Sampling:
     def patients(self, cases: int) -> int | None:
         if self.clusters is None:
             return None
-        size, controls = self.clusters._sizes().mean(), self.controls(cases)
+        size, controls = self.sizes.mean(), self.controls(cases)
         groups = (cases, controls) if self.clusters.truth == "pure" else (cases + controls,)
         return sum(math.ceil(round(count / size, 9)) for count in groups)
+
+    def units(self, cases: float) -> Floats:
+        """Return the numbers of independent units that hold controls and cases, or cases alone."""
+        counts = np.array([cases * self.ratio, cases])
+        if self.clusters is not None:
+            sizes = self.sizes
+            absent = np.mean((1 - counts[:, None] / counts.sum()) ** sizes, axis=1)
+            counts = (counts.sum() * (1 - absent) if self.mixed else counts) / sizes.mean()
+        return counts[1:] if self.cases_only else counts
 
     def df(self, cases: int) -> float:
         """Approximate the degrees of freedom of the test's reference.
@@ -96,16 +113,9 @@ class Sampling:
         """
         if self.clusters is None:
             return math.inf
-        sizes = np.array([cases, self.controls(cases)]) / self.clusters._sizes().mean()
-        welch = (1 / sizes).sum() ** 2 / (1 / sizes**2 / (sizes - 1)).sum()
+        units = np.maximum(self.units(cases), 2)
+        welch = (1 / units).sum() ** 2 / (1 / units**2 / (units - 1)).sum()
         return max(float(welch) / 2, 1.0)
-
-    def logit_df(self, area: EmpiricalArea, cases: int) -> float:
-        """Return what `degrees.logit_df` finds for independent rows, from the influences' true moments."""
-        counts = (self.controls(cases), cases)
-        scatter = sum(area.square_variance(side) / counts[side] ** 3 for side in (0, 1))
-        excess = scatter / (2 * float(self.cov([area], cases, estimated=True)[0][0]) ** 2) - 2 / sum(counts)
-        return max(1 / excess, 2.0) if excess > 1e-3 else math.inf
 
     def cov(self, statistics: Sequence[Statistic], cases: int, *, estimated: bool = False) -> list[list[Any]]:
         """Return the covariance matrix of one or two markers' statistics, or the mean of its estimate."""
@@ -122,7 +132,7 @@ class Sampling:
         total = total + (1 + estimated) * one.pair_cov(two, correlation) / math.prod(counts)
         if self.clusters is None:
             return total
-        sizes, within = self.clusters._sizes(), correlation * self.clusters.within
+        sizes, within = self.sizes, correlation * self.clusters.within
         # A row is more likely to be in a large cluster, so its companions outnumber the mean size less one.
         companions = sizes @ sizes / sizes.sum() - 1
         if self.clusters.truth == "pure":

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy import special
 
 from rocreg.arrays import Floats, Ints
-from rocreg.errors import check_choice
-from rocreg.simulate.checks import Seed, generator, number, size_range, whole
+from rocreg.errors import check_choice, check_number, check_whole
+from rocreg.simulate.checks import Seed, generator, size_range
 from rocreg.simulate.marker import SIMULATED, one_or_all
 from rocreg.simulate.readers import RoeMetzVariances, case_terms, modalities, reader_means
 
@@ -81,14 +81,16 @@ def free_response(
     """
     rng = generator(seed)
     terms, markers = modalities(None, separation, n_modalities, variances, 1.0, None)
-    truth = _lesions(whole("n_cases", n_cases), whole("n_controls", n_controls), lesions, weights, rng)
+    truth = _lesions(
+        check_whole("n_cases", n_cases), check_whole("n_controls", n_controls), lesions, weights, rng
+    )
     # A harmless place is marked half of the time.
-    places, total = 2 * number("false_marks", false_marks, 0), n_cases + n_controls
+    places, total = 2 * check_number("false_marks", false_marks, 0), n_cases + n_controls
     harmless = np.repeat(np.arange(total), rng.poisson(places, total))
     real = truth[truth.lesion > 0]
     case = np.concatenate([real.case.to_numpy() - 1, harmless])
     lesion = np.concatenate([real.lesion.to_numpy(), np.zeros_like(harmless)])
-    shape = (len(markers), whole("n_readers", n_readers))
+    shape = (len(markers), check_whole("n_readers", n_readers))
     ratings = (
         reader_means(markers, terms, n_readers, rng)[:, :, np.minimum(lesion, 1)]
         + math.sqrt(_WITHIN) * case_terms(terms, (*shape, total), rng)[:, :, case]

@@ -11,8 +11,8 @@ import pandas as pd
 from scipy import special
 
 from rocreg.arrays import Floats, Ints
-from rocreg.errors import RocError, check_choice, check_fraction
-from rocreg.simulate.checks import Seed, each, generator, number, positive, whole
+from rocreg.errors import RocError, check_choice, check_fraction, check_number, check_positive, check_whole
+from rocreg.simulate.checks import Seed, each, generator
 from rocreg.simulate.marker import Marker, true_areas
 
 # Roe and Metz (1997): the case terms under high and low correlation, and high reader variance by separation.
@@ -52,8 +52,8 @@ class RoeMetzVariances:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            number(name, value, 0)
-        positive("case + modality_case + reader_case + error", self._within_reader)
+            check_number(name, value, 0)
+        check_positive("case + modality_case + reader_case + error", self._within_reader)
 
     @property
     def _within_reader(self) -> float:
@@ -114,10 +114,10 @@ def roe_metz(
     >>> len(study), [round(area, 3) for area in study.attrs["auc"]]
     (800, [0.8, 0.85])
     """
-    rng, sd_ratio = generator(seed), positive("sd_ratio", sd_ratio)
-    disease = np.repeat([0, 1], [whole("n_controls", n_controls), whole("n_cases", n_cases)])
+    rng, sd_ratio = generator(seed), check_positive("sd_ratio", sd_ratio)
+    disease = np.repeat([0, 1], [check_whole("n_controls", n_controls), check_whole("n_cases", n_cases)])
     terms, markers = modalities(auc, separation, n_modalities, variances, sd_ratio, categories)
-    means = reader_means(markers, terms, whole("n_readers", n_readers), rng)
+    means = reader_means(markers, terms, check_whole("n_readers", n_readers), rng)
     noise = case_terms(terms, (len(markers), n_readers, len(disease)), rng)
     frame = _long_table(markers, means[:, :, disease] + np.where(disease, sd_ratio, 1) * noise, disease)
     spread = math.sqrt(terms._within_reader) * math.hypot(1, sd_ratio)
@@ -138,16 +138,16 @@ def modalities(
     if auc is not None and separation is not None:
         raise RocError("auc and separation say the same thing in two ways; give only one of them.")
     given = auc if auc is not None else 1.5 if separation is None else separation
-    count = whole("n_modalities", count) if count is not None else None if np.ndim(given) else 2
+    count = check_whole("n_modalities", count) if count is not None else None if np.ndim(given) else 2
     if auc is None:
-        gaps = [number("separation", value) for value in each("separation", given, count)]
+        gaps = [check_number("separation", value) for value in each("separation", given, count)]
     else:
         gaps = [math.sqrt(2) * special.ndtri(check_fraction("auc", area)) for area in each("auc", auc, count)]
     terms = variances if isinstance(variances, RoeMetzVariances) else _standard(variances, gaps)
     between = terms.reader + terms.modality_reader
     sd = (math.sqrt(between + terms._within_reader), math.sqrt(between + terms._within_reader * sd_ratio**2))
     stretch = 1 if auc is None else math.hypot(*sd) / math.sqrt(2)
-    categories = None if categories is None else whole("categories", categories, 2)
+    categories = None if categories is None else check_whole("categories", categories, 2)
     return terms, [Marker(False, float(gap * stretch), sd, categories=categories) for gap in gaps]
 
 

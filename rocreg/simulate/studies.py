@@ -11,8 +11,8 @@ import pandas as pd
 from scipy import special
 
 from rocreg.arrays import Floats, Ints
-from rocreg.errors import RocError, check_choice, check_fraction
-from rocreg.simulate.checks import Seed, each, generator, number, positive, size_range, whole
+from rocreg.errors import RocError, check_choice, check_fraction, check_number, check_positive, check_whole
+from rocreg.simulate.checks import Seed, each, generator, size_range
 from rocreg.simulate.marker import Marker, one_or_all, true_areas
 
 PerMarker: TypeAlias = float | Sequence[float]
@@ -169,9 +169,9 @@ def clustered(
     check_choice("model", model, ("binormal", "lehmann"))
     markers = _markers(model == "lehmann", auc, sd_ratio, shift, slope, categories)
     rng = generator(seed)
-    patient = _patients(whole("n_clusters", n_clusters, 2), size, rng)
+    patient = _patients(check_whole("n_clusters", n_clusters, 2), size, rng)
     disease = _cluster_truth(patient, truth, check_fraction("prevalence", prevalence), truth_correlation, rng)
-    normal = _exchangeable(patient, number("within", within, 0, 1), len(markers), rng)
+    normal = _exchangeable(patient, check_number("within", within, 0, 1), len(markers), rng)
     x = None if shift is None and slope is None else rng.standard_normal(n_clusters)[patient]
     return _frame(markers, normal, correlation, disease, x, {"patient": patient + 1})
 
@@ -185,14 +185,14 @@ def _markers(
     categories: int | None,
 ) -> list[Marker]:
     areas = [check_fraction("auc", value) for value in each("auc", auc)]
-    ratios = [positive("sd_ratio", value) for value in each("sd_ratio", sd_ratio, len(areas))]
+    ratios = [check_positive("sd_ratio", value) for value in each("sd_ratio", sd_ratio, len(areas))]
     shifts, slopes = (
-        [number(name, value) for value in each(name, 0.0 if given is None else given, len(areas))]
+        [check_number(name, value) for value in each(name, 0.0 if given is None else given, len(areas))]
         for name, given in (("shift", shift), ("slope", slope))
     )
     if is_lehmann and set(ratios) != {1}:
         raise RocError(f"sd_ratio={sd_ratio!r} has no meaning in the Lehmann model; use model='binormal'.")
-    categories = None if categories is None else whole("categories", categories, 2)
+    categories = None if categories is None else check_whole("categories", categories, 2)
     markers = []
     for area, ratio, moved, sloped in zip(areas, ratios, shifts, slopes, strict=True):
         separation = special.logit(area) if is_lehmann else special.ndtri(area) * math.hypot(1, ratio)
@@ -208,7 +208,7 @@ def _independent(
     covariate: bool,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
-    disease = np.repeat([0, 1], [whole("n_controls", n_controls), whole("n_cases", n_cases)])
+    disease = np.repeat([0, 1], [check_whole("n_controls", n_controls), check_whole("n_cases", n_cases)])
     normal = rng.standard_normal((len(markers), len(disease)))
     x = rng.standard_normal(len(disease)) if covariate else None
     return _frame(markers, normal, correlation, disease, x, {})
@@ -224,7 +224,7 @@ def _cluster_truth(
 ) -> Ints:
     check_choice("truth", truth, ("pure", "mixed"))
     if truth == "mixed":
-        latent = _exchangeable(patient, number("truth_correlation", correlation, 0, 1), 1, rng)[0]
+        latent = _exchangeable(patient, check_number("truth_correlation", correlation, 0, 1), 1, rng)[0]
         return np.asarray(latent < special.ndtri(prevalence), dtype=np.int64)
     if correlation != 0:
         raise RocError(f"truth_correlation={correlation!r} needs truth='mixed'; pure clusters share a truth.")
@@ -245,7 +245,7 @@ def _correlation_root(correlation: Correlation, count: int) -> Floats:
     if np.isscalar(correlation):
         if count == 1 and correlation != 0:
             raise RocError(f"{refusal}: it lies between markers. Give several values of auc, or use within=.")
-        matrix = np.where(np.eye(count), 1.0, number("correlation", correlation, -1, 1))
+        matrix = np.where(np.eye(count), 1.0, check_number("correlation", correlation, -1, 1))
     else:
         matrix = np.asarray(correlation, dtype=float)
         square = matrix.shape == (count, count)

@@ -76,7 +76,7 @@ def test_power_is_that_of_the_test_on_its_own_scale():
     )
     predicted = [power.one_auc(0.9, null=0.8, n_cases=45, ci=ci).power for ci in ("logit", "wald")]
     assert predicted[1] - predicted[0] > 0.1
-    assert predicted == pytest.approx(rejected, abs=0.06)
+    assert predicted == pytest.approx(rejected, abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -138,6 +138,6 @@ def test_refusals(options, message):
         power.two_aucs(0.8, **options)
 
 
-def test_a_tiny_study_is_doubted():
+def test_a_tiny_study_gets_a_warning():
     with pytest.warns(RocWarning, match="rough approximation"):
-        power.one_auc(0.95, power=0.8)
+        power.two_aucs(0.6, difference=0.35, power=0.8)

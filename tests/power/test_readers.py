@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from reader_studies.studies import fit, study
+from reader_oracles import fit, study
 from scipy import stats
 
 from rocreg import RocError, RocWarning, power
@@ -59,11 +59,12 @@ def test_targets_out_of_reach(data):
         power.reader_study(pilot, difference=0.02, n_cases=20, power=0.9)
 
 
+@pytest.mark.filterwarnings("ignore::rocreg.RocWarning")
 def test_pilots_that_do_not_serve(data):
     size = {"difference": 0.05, "n_readers": 5, "n_cases": 50}
     for pilot, message in [
         (data, "result of mrmc"),
-        (fit(data.query("case % 2 == reader % 2")), "'split-plot'"),
+        (fit(data.query("case % 8 == reader % 8")), "'cases nested in readers'"),
         (fit(study(modalities=3)), "one difference"),
     ]:
         with pytest.raises(RocError, match=message):
