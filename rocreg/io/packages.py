@@ -157,11 +157,11 @@ def read_parquet(request: Request) -> list[Variable]:
     columns = zip(table.column_names, table.columns, strict=True)
     for name, values in sorted(columns, key=lambda column: column[0] not in index):
         if not (name in index and name.startswith("__index_level_")):
-            variables.append(_parquet_variable(name, values, about.get(name, {}), request))
+            variables.append(_parquet_variable(name, values, about.get(name, {})))
     return variables
 
 
-def _parquet_variable(name: str, column: Any, about: dict[str, Any], request: Request) -> Variable:
+def _parquet_variable(name: str, column: Any, about: dict[str, Any]) -> Variable:
     try:
         # Without this option, whole numbers with gaps would pass through floats and lose digits.
         values = column.to_pandas(integer_object_nulls=True)
@@ -172,9 +172,5 @@ def _parquet_variable(name: str, column: Any, about: dict[str, Any], request: Re
     if about.get("pandas_type") != "categorical" or values.dtype == "category":
         return Variable(name, values)
     # Parquet keeps categories only if they are text. Of others it keeps the values, and loses their order.
-    if (about.get("metadata") or {}).get("ordered"):
-        request.notes.append(
-            f"Column {name!r} had ordered categories, whose order Parquet keeps only for text. "
-            "They are read as unordered; set their order again, or save them as text."
-        )
-    return Variable(name, pd.Categorical(values.tolist()))
+    ordered = bool((about.get("metadata") or {}).get("ordered"))
+    return Variable(name, pd.Categorical(values.tolist()), order_lost=ordered)

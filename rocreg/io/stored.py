@@ -30,6 +30,8 @@ class Variable:
     """Makes dates or durations of the stored numbers, or raises an OverflowError."""
     problem: str | None = None
     """Why the column cannot be read, and the remedy."""
+    order_lost: bool = False
+    """Whether these were ordered categories, in an order that the file did not keep."""
 
 
 def frame_from_variables(variables: Sequence[Variable], request: Request) -> pd.DataFrame:
@@ -52,17 +54,26 @@ def frame_from_variables(variables: Sequence[Variable], request: Request) -> pd.
         columns[name] = values
     if not columns:
         raise RocError(next(iter(request.refusals.values())))
-    if request.refusals and not request.for_fit:
-        reasons = " ".join(
-            f"In {reason.partition(': in ')[2]}" for reason in list(request.refusals.values())[:3]
-        )
-        request.notes.append(f"Left out {listing(request.refusals)}. {reasons}")
+    _note_left_out(request)
     frame = pd.DataFrame(columns)
     _check_labels(frame, [name for name, v in zip(names, variables, strict=True) if v.labels], request)
+    if lost := [name for name, variable in zip(names, variables, strict=True) if variable.order_lost]:
+        frame.attrs["order_lost"] = lost
+        request.notes.extend(
+            f"Column {name!r} had ordered categories, whose order Parquet keeps only for text. They are read "
+            "as unordered; set their order again, or save them as text."
+            for name in lost
+        )
     if coded:
         frame.attrs["value_labels"] = coded
         request.notes.append(_labels_note(coded))
     return frame
+
+
+def _note_left_out(request: Request) -> None:
+    if request.refusals and not request.for_fit:
+        reasons = (f"In {reason.partition(': in ')[2]}" for reason in list(request.refusals.values())[:3])
+        request.notes.append(f"Left out {listing(request.refusals)}. {' '.join(reasons)}")
 
 
 def _values(name: str, variable: Variable, request: Request) -> pd.Series | None:

@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rocreg import RocError, read_table
-from rocreg.io import read_study
+from rocreg import RocError, read_study, read_table
 
 DATA = Path(__file__).parent / "data"
 TEXTS = {

@@ -178,6 +178,7 @@ def test_parquet_categories_stay_categories(tmp_path):
     pd.testing.assert_frame_equal(found[["site", "word"]], table[["site", "word"]])
     assert (found["grade"].tolist(), found["grade"].cat.ordered) == ([1, 2, 3], False)
     assert "'grade' had ordered categories" in found.attrs["notes"][0]
+    assert found.attrs["order_lost"] == ["grade"]
 
 
 def test_parquet_dates_and_times(tmp_path):

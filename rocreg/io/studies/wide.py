@@ -25,6 +25,7 @@ _READER = re.compile(
     rf"(?:(?i:{_WORD}|r)[ _.#-]?\d+|(?i:{_WORD})(?:[ _.-][A-Za-z]|(?<=[a-z])[A-Z])(?![A-Za-z]))"
 )
 _FILLER = re.compile(r"(?i)(?<![a-z])(?:rating|score)s?(?![a-z])")
+_SEPARATOR = re.compile(r"(?<=[A-Za-z])[ _.#-](?=\w)")
 _FIELD = re.compile(r"\{(reader|modality)\}")
 _TOP_ROWS = 10
 
@@ -32,7 +33,7 @@ _TOP_ROWS = 10
 def label_columns(names: Sequence[str], columns: Columns) -> Labels:
     """Find the columns of ratings: as the caller describes them, or by a reader's number in their names."""
     if columns is None:
-        return {name: found for name in names if (found := _usual(name))}
+        return _one_spelling({name: found for name in names if (found := _usual(name))})
     if isinstance(columns, str):
         return _by_pattern(names, columns)
     if not isinstance(columns, Mapping) or not columns:
@@ -63,6 +64,18 @@ def _usual(name: str) -> dict[str, str] | None:
     parts = (part.strip(" _.-:,/()[]") for part in "\0".join(rest).split("\0"))
     modality = "_".join(filter(None, parts))
     return {"reader": readers[0][0], **({"modality": modality} if modality else {})}
+
+
+def _one_spelling(labels: Labels) -> Labels:
+    """Headers are typed by hand: "Reader 1" in one and "reader1" in another are the same reader."""
+    first: dict[tuple[str, str], str] = {}
+    return {
+        name: {
+            role: first.setdefault((role, _SEPARATOR.sub("", id_).casefold()), id_)
+            for role, id_ in own.items()
+        }
+        for name, own in labels.items()
+    }
 
 
 def _by_pattern(names: Sequence[str], pattern: str) -> Labels:

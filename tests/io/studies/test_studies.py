@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rocreg import RocError, RocWarning
-from rocreg.io import read_study, write_imrmc
+from rocreg import RocError, RocWarning, read_study, write_imrmc
 
 KEYS = ["reader", "case", "modality"]
 READS = pd.DataFrame(itertools.product([1, 2, 3], range(1, 8), ["CT", "MRI"]), columns=KEYS)
@@ -149,6 +148,11 @@ def test_the_usual_wide_headers(pattern, reader):
     assert "modality 'CT', 'MRI'" in table.attrs["notes"][0]
 
 
+def test_a_reader_spelled_in_two_ways_is_one_reader():
+    table = wide("Reader {r} {m}").rename(columns={"Reader 1 MRI": "reader1_mri"})
+    assert_reads(read_study(table), read_study(wide("Reader {r} {m}")))
+
+
 def test_other_wide_headers_must_be_described():
     table = wide("{m}-{r}").rename(columns={"truth": "cancer"}).assign(age=50)
     with pytest.raises(RocError, match="columns="):
@@ -254,7 +258,7 @@ def new_form(truth, readers, modalities, paradigm):
     return [row + (extra[k] if k < 3 else [readers, modalities]) for k, row in enumerate(truth)]
 
 
-@pytest.mark.parametrize("order", itertools.permutations(["Truth", "FP", "TP"]))
+@pytest.mark.parametrize("order", list(itertools.permutations(["Truth", "FP", "TP"])))
 def test_a_workbook_of_marks_in_any_order(workbook, order):
     marks, lesions = workbook({{"FP": "nl", "TP": "LL"}.get(name, "TRUTH"): FROC[name] for name in order})
     assert list(marks) == ["reader", "modality", "case", "lesion", "rating"]
