@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from rocreg.display.blocks import printable
@@ -83,16 +82,11 @@ class MrmcResults(Results):
         >>> fit.variance_components().to_frame().component.tolist()
         ['reader', 'modality_reader', 'var', 'cov1', 'cov2', 'cov3']
         """
-        return estimate_components(self._spread_of(self.auc() if of is None else of))
-
-    def _headings(self) -> Sequence[object]:
-        return self._curves.headings
-
-    def _spread_of(self, answer: Estimates) -> ReaderCovariance:
+        answer = self.auc() if of is None else of
         covariance = answer._table.covariance if isinstance(answer, Estimates) else None
         if not isinstance(covariance, ReaderCovariance) or covariance.anova.plan is not self._curves.plan:
             raise RocError("of= must be an answer of this same study, such as fit.sensitivity(threshold=3).")
-        return covariance
+        return estimate_components(covariance)
 
     def plot(
         self,

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from rocreg.results.estimates import Estimates as Estimates

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from rocreg.results.mrmc_results import MrmcResults as MrmcResults

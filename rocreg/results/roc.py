@@ -1,3 +1,0 @@
-"""Moved."""
-
-from rocreg.results.roc_results import RocResults as RocResults

@@ -1,1 +1,0 @@
-from reader_oracles import *  # noqa: F403
