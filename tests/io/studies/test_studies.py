@@ -149,7 +149,9 @@ def test_the_usual_wide_headers(pattern, reader):
 
 
 def test_a_reader_spelled_in_two_ways_is_one_reader():
-    table = wide("Reader {r} {m}").rename(columns={"Reader 1 MRI": "reader1_mri"})
+    table = wide("Reader {r} {m}").rename(
+        columns={"Reader 1 MRI": "reader1_MRI", "Reader 2 MRI": "Reader 2 mri"}
+    )
     assert_reads(read_study(table), read_study(wide("Reader {r} {m}")))
 
 
