@@ -3,9 +3,17 @@
 from __future__ import annotations
 
 import argparse
+import importlib
+import pkgutil
 import warnings
 
-from benchmarks.cases import CASES
+from benchmarks import cases
+
+CASES = {
+    case.__name__: case
+    for module in pkgutil.iter_modules(cases.__path__)
+    for case in importlib.import_module(f"{cases.__name__}.{module.name}").CASES
+}
 
 
 def main() -> int:

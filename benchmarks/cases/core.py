@@ -1,47 +1,19 @@
-"""The benchmarks. Each goes through the public call, from a data frame of simulated data."""
+"""The speed of fitting curves, beside the peers."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import partial
 
 import pandas as pd
 
+from benchmarks.result import Result, faster, process_memory, within
 from benchmarks.timing import peak_bytes, python, r_seconds, seconds
 from rocreg import Bootstrap, mrmc, roc, simulate
 
 MILLION = 1_000_000
 R_CURVE = "roc(d$disease, d$score{}, levels = 0:1, direction = '<')"
 THREE_TERMS = "score ~ disease + x + disease:x"
-
-
-@dataclass(frozen=True)
-class Result:
-    """A measured ratio and its target."""
-
-    work: str
-    ours: str
-    against: str
-    ratio: float
-    target: float
-    at_least: bool
-
-    @property
-    def met(self) -> bool:
-        return self.ratio >= self.target if self.at_least else self.ratio <= self.target
-
-
-def _time(value: float) -> str:
-    return f"{value:.3g} s" if value >= 1 else f"{1000 * value:.3g} ms"
-
-
-def _faster(work: str, ours: float, peer: str, theirs: float, target: float) -> Result:
-    return Result(work, _time(ours), f"{peer}, {_time(theirs)}", theirs / ours, target, at_least=True)
-
-
-def _within(work: str, ours: float, peer: str, theirs: float, target: float) -> Result:
-    return Result(work, _time(ours), f"{peer}, {_time(theirs)}", ours / theirs, target, at_least=False)
 
 
 def clustered(rows: int, model: str = "binormal") -> pd.DataFrame:
@@ -63,25 +35,16 @@ def regression(data: pd.DataFrame, method: str) -> object:
     return roc(THREE_TERMS, data, method=method, cluster="patient").bse
 
 
-def _process_memory(work: str, call: str) -> Result:
-    """Measure a whole process, with its imports and its data."""
-    status = python(f"from benchmarks.cases import *\n{call}\nprint(open('/proc/self/status').read())")
-    gigabytes = int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9
-    return Result(
-        f"{work}: peak memory of the process", f"{1000 * gigabytes:.0f} MB", "1 GB", gigabytes, 1, False
-    )
-
-
 def delong() -> Iterator[Result]:
     from MLstatkit import Delong_test
 
     data, work = paired(MILLION), "paired DeLong test, a million rows"
     ours = seconds(partial(delong_test, data))
     curves = (R_CURVE.format(k) for k in (1, 2))
-    yield _faster(work, ours, "pROC", r_seconds("pROC", f"roc.test({', '.join(curves)})", data), 8)
+    yield faster(work, ours, "pROC", r_seconds("pROC", f"roc.test({', '.join(curves)})", data), 8)
     arrays = [data[name].to_numpy() for name in ("disease", "score1", "score2")]
-    yield _faster(work, ours, "MLstatkit", seconds(lambda: Delong_test(*arrays)), 15)
-    yield _process_memory(work, "delong_test(paired(MILLION))")
+    yield faster(work, ours, "MLstatkit", seconds(lambda: Delong_test(*arrays)), 15)
+    yield process_memory(work, __name__, "delong_test(paired(MILLION))")
 
 
 def lehmann() -> Iterator[Result]:
@@ -90,13 +53,13 @@ def lehmann() -> Iterator[Result]:
     data, work = clustered(10_000, "lehmann"), "clustered Lehmann, three terms, {} rows"
     positive = data.assign(score=data.score - data.score.min() + 1, product=data.disease * data.x)
     theirs = seconds(lambda: CoxPHFitter().fit(positive, "score", cluster_col="patient"))
-    yield _faster(
+    yield faster(
         work.format("10,000"), seconds(partial(regression, data, "lehmann"), 20), "lifelines", theirs, 150
     )
     data, work = clustered(MILLION, "lehmann"), work.format("a million")
     theirs = r_seconds("survival", "coxph(Surv(score) ~ disease * x, d)", data)
-    yield _faster(work, seconds(partial(regression, data, "lehmann")), "coxph without a sandwich", theirs, 8)
-    yield _process_memory(work, "regression(clustered(MILLION, 'lehmann'), 'lehmann')")
+    yield faster(work, seconds(partial(regression, data, "lehmann")), "coxph without a sandwich", theirs, 8)
+    yield process_memory(work, __name__, "regression(clustered(MILLION, 'lehmann'), 'lehmann')")
 
 
 def binormal() -> Iterator[Result]:
@@ -107,7 +70,7 @@ def binormal() -> Iterator[Result]:
     score, groups = data.score.to_numpy(), {"groups": data.patient.to_numpy()}
     theirs = seconds(lambda: sm.OLS(score, design).fit(cov_type="cluster", cov_kwds=groups).bse)
     ours = seconds(partial(regression, data, "binormal"))
-    yield _within(
+    yield within(
         "clustered binormal regression, a million rows", ours, "statsmodels OLS, clustered", theirs, 3
     )
 
@@ -121,7 +84,7 @@ def adjusted() -> Iterator[Result]:
         data = clustered(rows)
         ours = seconds(partial(_area, "score ~ disease + x", data, "adjusted"), 10)
         plain = seconds(partial(_area, "score ~ disease", data, "empirical"), 10)
-        yield _within(
+        yield within(
             f"adjusted AUC with its clustered error, {rows:,} rows", ours, "our empirical fit", plain, 5
         )
 
@@ -132,7 +95,7 @@ def bootstrap() -> Iterator[Result]:
         lambda: roc("score1 ~ disease", data, vcov=Bootstrap(2000, 1)).auc(ci="percentile").conf_low
     )
     call = f"ci.auc({R_CURVE.format(1)}, method = 'bootstrap', progress = 'none')"
-    yield _faster(
+    yield faster(
         "2,000 bootstrap draws of an AUC, 10,000 rows", ours, "pROC", r_seconds("pROC", call, data), 20
     )
 
@@ -148,7 +111,7 @@ def readers() -> Iterator[Result]:
         lambda: mrmc("score ~ disease", data, reader="reader", case="case", by="modality").auc().joint_test()
     )
     theirs = seconds(lambda: [roc_auc_score(*curve) for curve in curves])
-    yield _within(
+    yield within(
         "jackknife of 10 readers, 2 modalities, 1,000 cases", ours, "20 roc_auc_score calls", theirs, 5
     )
 
@@ -163,7 +126,7 @@ def scaling() -> Iterator[Result]:
     for method in ("empirical", "binormal", "lehmann", "ordinal", "adjusted", "glm"):
         jobs = [partial(_whole_job, clustered(rows), method) for rows in (100_000, MILLION)]
         work = f"{method} fit, summary and curve, a million rows"
-        yield _within(work, seconds(jobs[1], 2), "100,000 rows", seconds(jobs[0], 3), 20)
+        yield within(work, seconds(jobs[1], 2), "100,000 rows", seconds(jobs[0], 3), 20)
         small, large = (peak_bytes(job) / 1e6 for job in jobs)
         yield Result(
             f"{work}: memory", f"{large:.0f} MB", f"100,000 rows, {small:.0f} MB", large / small, 12, False
@@ -172,10 +135,7 @@ def scaling() -> Iterator[Result]:
 
 def imports() -> Iterator[Result]:
     ours, theirs = (seconds(partial(python, f"import {name}")) for name in ("rocreg", "statsmodels.api"))
-    yield _within("import rocreg", ours, "import statsmodels.api", theirs, 1)
+    yield within("import rocreg", ours, "import statsmodels.api", theirs, 1)
 
 
-CASES: dict[str, Callable[[], Iterator[Result]]] = {
-    case.__name__: case
-    for case in (delong, lehmann, binormal, adjusted, bootstrap, readers, scaling, imports)
-}
+CASES = (delong, lehmann, binormal, adjusted, bootstrap, readers, scaling, imports)

@@ -1,0 +1,1 @@
+"""Each module lists benchmarks in `CASES`. They go through the public call, on simulated data."""
