@@ -18,7 +18,6 @@ from rocreg.inference.tabulate import Options
 from rocreg.io.read import read_for_fit
 from rocreg.methods.base import Method
 from rocreg.methods.registry import METHODS
-from rocreg.results.questions.thresholds import thresholds
 from rocreg.results.reporting.findings import Findings, Request
 from rocreg.results.reporting.summary import summarise
 
@@ -121,5 +120,6 @@ def ask(result: Result, options: Namespace) -> Findings:
                 found.add_differences(name, answer)
         if options.threshold:
             values = list(map(number_or_text, options.threshold))
-            found.parts["thresholds"] = thresholds(result._curves, shared, values, options.prevalence)
+            accuracy = result.thresholds(values, prevalence=options.prevalence, **shared._asdict())
+            found.parts["thresholds"] = accuracy._table
     return found
