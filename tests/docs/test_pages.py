@@ -13,7 +13,7 @@ from rocreg import limits
 ROOT = Path(__file__).resolve().parents[2]
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 VIGNETTES = sorted(ROOT.glob("vignettes/*.md"))
-EXTRAS = ("lifelines", "openpyxl", "pyreadstat", "rdata", "pyarrow", "polars", "distributed", "dask")
+EXTRAS = ("docx", "lifelines", "openpyxl", "pyreadstat", "rdata", "pyarrow", "polars", "distributed", "dask")
 
 render = runpy.run_path(ROOT / "vignettes" / "render.py")["render"]
 
