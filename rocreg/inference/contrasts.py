@@ -2,58 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy import special
 
-from rocreg.arrays import Bools, Floats, Ints
+from rocreg.arrays import Floats, Ints
 from rocreg.errors import RocError, check_choice, listing, warn
-from rocreg.inference import bands, hypotheses
+from rocreg.inference import bands, hypotheses, nulls
 from rocreg.inference.covariance import Covariance
 from rocreg.inference.influence import Matrix, diagonal
 from rocreg.inference.intervals import RESAMPLED, Interval
-from rocreg.inference.labels import Labels
+from rocreg.inference.labelled import contrast_matrix
+from rocreg.inference.nulls import test as test
 from rocreg.inference.scales import Scale
-from rocreg.inference.table import Table, Test, picker
+from rocreg.inference.table import Table, picker
 
-_SIDES = ("two-sided", "greater", "less")
 # What is left of a standard error, and of a value, when an optimiser's or the arithmetic's error is all.
 _CONVERGENCE = 1e-6
 _ROUNDING = 1e-13
-
-
-def _given_contrast(contrast: Any, labels: Labels) -> tuple[Floats, Labels]:
-    """Read a contrast matrix. A dict or a data frame names its rows."""
-    names = None
-    if isinstance(contrast, Mapping):
-        names, contrast = list(contrast), list(contrast.values())
-    elif isinstance(contrast, pd.DataFrame | pd.Series):
-        frame, index = contrast.to_frame().T if isinstance(contrast, pd.Series) else contrast, labels.index()
-        names = list(frame.index)
-        contrast = frame[list(index)] if index.is_unique and set(frame.columns) == set(index) else frame
-    try:
-        matrix = np.atleast_2d(np.asarray(contrast, dtype=float))
-    except (TypeError, ValueError):
-        raise RocError(
-            f"contrast must be a matrix of numbers, with one column for each of the {len(labels)} rows."
-        ) from None
-    if (
-        matrix.ndim != 2
-        or matrix.shape[1] != len(labels)
-        or not np.isfinite(matrix).all()
-        or not matrix.any(axis=1).all()
-    ):
-        raise RocError(
-            f"contrast has shape {matrix.shape}. It needs one column for each of the {len(labels)} rows, "
-            "finite numbers, and no row of zeros."
-        )
-    titles = names or [f"({', '.join(f'{weight:g}' for weight in row)})" for row in matrix]
-    return matrix, Labels({"contrast": titles}, ("contrast",))
 
 
 def _differences(first: Ints, second: Ints, size: int) -> Matrix:
@@ -95,10 +62,10 @@ def _rescaled(table: Table, name: str) -> tuple[Floats, Covariance, Scale]:
         raise RocError(
             "The standard errors of rank_test() hold only under its null. Compare the rows of auc()."
         )
-    check_choice("scale", name, ("identity", "logit", "probit", "log"))
     if not np.isfinite(table.values).all():
         raise RocError(
-            "Some estimates are not finite, so they cannot be compared. Use select() to leave them out."
+            f"The estimates of {listing(table.labels.index()[~np.isfinite(table.values)])} are not finite, "
+            "so they cannot be compared. Use select() to leave them out."
         )
     scale = replace(table.interval.scale, name=name)
     if name == "identity":
@@ -106,8 +73,8 @@ def _rescaled(table: Table, name: str) -> tuple[Floats, Covariance, Scale]:
     if name == "log":
         if not (table.values > 0).all():
             raise RocError(
-                "scale='log' needs positive estimates, but there is "
-                f"{listing(table.values[table.values <= 0])}. Use scale='identity'."
+                "Ratios and their logarithms need positive estimates, unlike those of "
+                f"{listing(table.labels.index()[table.values <= 0])}. Use scale='identity', or select()."
             )
         scale = replace(Scale.between(0, np.inf, len(table.values)), name=name)
     elif not np.isfinite(scale.high).all():
@@ -131,18 +98,20 @@ def compare(
     margin: Any = None,
     alternative: str = "two-sided",
     adjust: str | None = None,
+    within: Any = None,
 ) -> Table:
     """See `Estimates.compare`."""
-    check_choice("alternative", alternative, (*_SIDES, "equivalence"))
+    check_choice("scale", scale, ("identity", "ratio", "log", "logit", "probit"))
+    check_choice("alternative", alternative, (*nulls.SIDES, "equivalence"))
     adjust = hypotheses.adjustment(adjust)
-    if reference is not None and contrast is not None:
-        raise RocError("Give reference= or contrast=, not both.")
+    if contrast is not None and not (reference is None and within is None):
+        raise RocError(f"Give {'within' if reference is None else 'reference'}= or contrast=, not both.")
     if contrast is None:
-        first, second, labels = table.labels.pairs(reference)
+        first, second, labels = table.labels.pairs(reference, within)
         matrix = _differences(first, second, len(table.values))
     else:
-        matrix, labels = _given_contrast(contrast, table.labels)
-    values, covariance, link = _rescaled(table, scale)
+        matrix, labels = contrast_matrix(contrast, table.labels)
+    values, covariance, link = _rescaled(table, "log" if scale == "ratio" else scale)
     values, covariance = _contrasted(values, covariance, matrix)
     interval = _interval(table, matrix, values, covariance, scale, adjust)
     title = f"{'Differences' if contrast is None else 'Contrasts'} in {table.title}"
@@ -150,16 +119,30 @@ def compare(
     result = Table(title, labels, values, covariance, interval, table.use_t, table.notes, centred=True)
     if table.interval.simultaneous == "band" and contrast is None and interval.simultaneous is None:
         result = bands.difference_band(result, table, link, first, second)
-    test = _margin_test(result, margin, alternative)
-    hypotheses.warn_untestable(test.p_value)
     if ((result.std_error == 0) & (values == 0)).all():
         warn("The curves compared agree exactly, so their difference has zero variance.")
-    if adjust is None:
-        band = result.interval.simultaneous == "band"
-        return result.tested(replace(test, notes=("P-values are pointwise, unlike the limits.",) * band))
-    limits = "so are the limits" if adjust == interval.simultaneous else "the limits are not"
-    note = f"P-values are adjusted by the {adjust} method; {limits}."
-    return result.tested(replace(test, p_value=hypotheses.adjusted(test.p_value, adjust), notes=(note,)))
+    if scale == "ratio":
+        result = _exponentiated(result, f"Ratios of {table.title}")
+    result = nulls.with_test(result, *nulls.margin_nulls(result, margin, alternative), adjust)
+    hypotheses.warn_untestable(result.test.p_value if result.test else values)
+    return result
+
+
+def _exponentiated(table: Table, title: str) -> Table:
+    """Turn differences of logarithms into ratios, whose limits and tests stay on the log scale."""
+    ratios, old, labels = np.exp(table.values), table.interval, table.labels
+    interval = replace(
+        old,
+        ci=old.ci if old.ci in RESAMPLED else "logit",
+        scale=Scale.between(0, np.inf, len(ratios)),
+        narrowest=None if old.narrowest is None else np.exp(old.narrowest),
+    )
+    if labels.sides:
+        titles = [" / ".join(labels.sides[each]) for each in labels.columns[labels.curve[0]]]
+        sides = {" / ".join(pair): pair for pair in labels.sides.values()}
+        labels = replace(labels, columns={**labels.columns, labels.curve[0]: titles}, sides=sides)
+    covariance = table.covariance.rescale(np.exp, ratios)
+    return replace(table, title=title, labels=labels, values=ratios, covariance=covariance, interval=interval)
 
 
 def _interval(
@@ -175,81 +158,21 @@ def _interval(
     return replace(interval, fallback=_unseen_limits(table, matrix, values, tail or (1 - level) / 2))
 
 
-def _margin_test(table: Table, margin: Any, alternative: str) -> Test:
-    def against(null: float, side: str) -> tuple[Floats, Floats]:
-        return hypotheses.wald_test(table.values - null, table.std_error, table.df, side)
-
-    if margin is None and alternative != "equivalence":
-        return Test(*against(0, alternative), _null("difference", 0, alternative))
-    if not isinstance(margin, Real) or not 0 < float(margin) < np.inf:
-        raise RocError(
-            f"margin={margin!r} is not valid. Give the largest difference that does not matter, as a "
-            "positive number."
-        )
-    margin = float(margin)
-    above, below = against(-margin, "greater"), against(margin, "less")
-    if alternative == "equivalence":
-        # Two one-sided tests (Schuirmann 1987): the weaker one decides.
-        statistic, p_value = np.where(above[1] >= below[1], above, below)
-        return Test(statistic, p_value, f"|difference| >= {margin:g} (equivalence)")
-    if alternative == "less":
-        return Test(*below, _null("difference", margin, "less") + " (non-superiority)")
-    return Test(*above, _null("difference", -margin, "greater") + " (non-inferiority)")
-
-
-def _null(subject: str, value: object, alternative: str) -> str:
-    sign = {"two-sided": "=", "greater": "<=", "less": ">="}[alternative]
-    return f"{subject} {sign} {value:g}" if isinstance(value, int | float) else f"{subject} {sign} {value}"
-
-
-def test(table: Table, null: Any, alternative: str) -> Table:
-    """See `Estimates.test`."""
-    check_choice("alternative", alternative, _SIDES)
-    scale = table.interval.scale
-    try:
-        nulls = np.broadcast_to(np.asarray(null, dtype=float), table.values.shape)
-    except (TypeError, ValueError):
-        raise RocError(
-            f"null={null!r} must be one number, or one for each of the {len(table.values)} rows."
-        ) from None
-    if not ((scale.low < nulls) & (nulls < scale.high)).all():
-        raise RocError(f"null={null!r} must lie strictly between {scale.low[0]:g} and {scale.high[0]:g}.")
-    with np.errstate(invalid="ignore"):
-        distance, error = (
-            scale.forward(table.values) - scale.forward(nulls),
-            table.std_error * scale.slope(table.values),
-        )
-    statistic, p_value = hypotheses.wald_test(distance, error, table.df, alternative)
-    if table.interval.sizes is not None:
-        at_end, exact = _end_test(table, table.interval.sizes, nulls, alternative)
-        statistic, p_value = np.where(at_end, exact, (statistic, p_value))
-    return table.tested(Test(statistic, p_value, _null("estimate", null, alternative)))
-
-
-def _end_test(table: Table, sizes: Floats, nulls: Floats, alternative: str) -> tuple[Bools, Floats]:
-    """Find the rows whose limits are those of `end_limits`, and invert these to statistics and p-values."""
-    scale, forced = table.interval.scale, table.interval.forced
-    top, bottom = table.values >= scale.high, table.values <= scale.low
-    at_end = (top | bottom) & np.isfinite(sizes + scale.high) & (True if forced is None else ~forced)
-    proportion = np.where(at_end, (nulls - scale.low) / (scale.high - scale.low), 0.5)
-    log_tail = sizes * np.log(np.where(top, proportion, 1 - proportion))
-    tail = np.exp(log_tail)
-    one_sided = np.where(top == (alternative == "greater"), tail, 1.0)
-    p_value = np.minimum(2 * tail, 1) if alternative == "two-sided" else one_sided
-    return at_end, np.array([np.where(top, -1, 1) * special.ndtri_exp(log_tail), p_value])
-
-
-def joint_test(table: Table, contrast: Any = None) -> hypotheses.JointTest:
+def joint_test(table: Table, contrast: Any = None, within: Any = None) -> hypotheses.JointTest:
     """See `Estimates.joint_test`."""
-    values, covariance, _ = _rescaled(table, "identity")
-    labels = table.labels
+    labels, ratios = table.labels, nulls.is_ratio(table)
+    values, covariance, _ = _rescaled(table, "log" if ratios else "identity")
     several = len(labels.groups(labels.curve)) > 1
+    if contrast is not None and within is not None:
+        raise RocError("Give within= or contrast=, not both.")
     if contrast is not None:
-        matrix, null = _given_contrast(contrast, labels)[0], "all contrasts are zero"
-    elif table.centred and not (several and not labels.curve[0].startswith("contrast")):
-        return hypotheses.joint_wald(values, covariance, bool(table.use_t), "all rows are zero")
+        matrix, null = contrast_matrix(contrast, labels)[0], "all contrasts are zero"
+    elif within is None and table.centred and (not several or labels.curve[0].startswith("contrast")):
+        null = "all ratios are 1" if ratios else "all rows are zero"
+        return hypotheses.joint_wald(values, covariance, bool(table.use_t), null)
     else:
-        first, second, _ = labels.pairs(chain=True)
+        first, second, _ = labels.pairs(None, within, chain=True)
         matrix = _differences(first, second, len(values))
         null = f"all {'curves' if several else 'rows'} are equal"
+        null += "" if within is None else f" within each {' and '.join(np.atleast_1d(within))}"
     return hypotheses.joint_wald(*_contrasted(values, covariance, matrix), bool(table.use_t), null)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -11,11 +12,18 @@ from rocreg.display.html import as_html
 from rocreg.display.plots.estimates import plot_estimates
 from rocreg.display.tables import estimates_blocks
 from rocreg.display.text import as_text
-from rocreg.inference import contrasts, hypotheses
+from rocreg.errors import RocError
+from rocreg.inference import contrasts, hypotheses, nulls
 from rocreg.inference.table import Table, Test
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_ONE_FIT = (
+    "Curves to be compared belong in one fit, which knows how they are correlated. For markers measured on "
+    "the same subjects, write roc('a + b ~ truth', data).auc().compare(). For separate groups, stack their "
+    "rows and give by='group'; add cluster= if a subject is in more than one."
+)
 
 
 class Estimates:
@@ -98,26 +106,58 @@ class Estimates:
         return self._table.all_notes
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the table as a data frame, with the label columns first."""
+        """Return the table as a data frame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The labels, then `estimate, std_error, conf_low, conf_high, df`, and for a test
+            `statistic, p_value`.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> roc("ca199 ~ cancer", datasets.load_pancreas()).auc().to_frame().shape
+        (1, 6)
+        """
         return self._table.to_frame()
 
     def select(self, where: dict[str, Any]) -> Estimates:
-        """Keep the rows with the given labels, as in `select({"measure": "sensitivity"})`.
+        """Keep the rows with the given labels.
 
-        A list as a value allows any of its labels.
+        Parameters
+        ----------
+        where : dict
+            A label for each column named, or a list of labels of which any will do.
+
+        Returns
+        -------
+        Estimates
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> table = roc("ca199 ~ cancer", datasets.load_pancreas()).thresholds(37)
+        >>> round(table.select({"measure": "sensitivity"}).estimate.item(), 2)
+        0.76
         """
-        return Estimates(self._table.select(where))
+        if not isinstance(where, Mapping | pd.Series):
+            example = {name: column[0] for name, column in self._table.labels.columns.items()}
+            raise RocError(f"select() takes a dict of labels by column, such as {example}; got {where!r}.")
+        return Estimates(nulls.restated(self._table.select(dict(where))))
 
     def compare(
         self,
         reference: Any = None,
         contrast: Any = None,
         scale: str = "identity",
-        margin: float | None = None,
+        margin: Any = None,
         alternative: str = "two-sided",
         adjust: str | None = None,
+        *,
+        within: str | Sequence[str] | None = None,
     ) -> Estimates:
-        """Estimate and test differences: by default each pair of curves, first minus second.
+        """Estimate and test differences or ratios: by default each pair of curves, first minus second.
 
         Curves are compared at each row of `at` and each point. With one curve, its rows are compared.
         The limits are two-sided whatever the alternative. Where a difference has zero variance, they come
@@ -126,22 +166,39 @@ class Estimates:
         Parameters
         ----------
         reference : label, tuple or dict, optional
-            Subtract this marker or level from each of the others.
-        contrast : matrix, dict or data frame, optional
-            Weights with one column for each row here. A dict or a data frame names the contrasts.
-        scale : {"identity", "logit", "probit", "log"}
-            Transform first. "probit" gives the parametric tests of McNeil and Hanley (1984) and of
-            Wieand et al. (1989); "logit" that of Gönen and Heller.
-        margin : float, optional
+            Subtract this marker or level from each of the others. A one-sided test warns without it.
+        contrast : dict, series, data frame, sequence or matrix, optional
+            Weights by label, as in `{"a": 1, "b": -1}`, or one for each row in order. For several contrasts,
+            give a list of these, a dict that names them, or a data frame with a row for each.
+        scale : {"identity", "ratio", "log", "logit", "probit"}
+            "ratio" divides, with limits and tests on the log scale. The last three transform and then
+            subtract. "probit" gives the parametric tests of McNeil and Hanley (1984) and of Wieand et al.
+            (1989); "logit" that of Gönen and Heller.
+        margin : float, dict or series, optional
             Test non-inferiority: the null is that the difference is at most `-margin`, and the p-value is
-            one-sided. With `alternative="less"`, the null is that it is at least `margin`.
+            one-sided. With `alternative="less"`, the null is that it is at least `margin`. The margin of a
+            ratio is a ratio, such as 0.9. A dict gives margins by the labels of the result.
         alternative : {"two-sided", "greater", "less", "equivalence"}
             "equivalence" needs a margin, and gives the larger p-value of two one-sided tests.
         adjust : {"holm", "bonferroni", "sidak", "holm-sidak", "hochberg", "hommel", "fdr_bh", "fdr_by"}
             Adjust the p-values for the number of rows. "bonferroni" and "sidak" widen the limits too.
+        within : str or list of str, optional
+            Pair only rows that agree in these labels, such as the markers within each site.
+
+        Returns
+        -------
+        Estimates
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> areas = roc("ca199 + ca125 ~ cancer", datasets.load_pancreas()).auc()
+        >>> areas.compare(reference="ca125", scale="ratio").estimate.round(2).to_dict()
+        {'ca199 / ca125': 1.22}
         """
+        self._refuse_another_fit(reference, contrast)
         return Estimates(
-            contrasts.compare(self._table, reference, contrast, scale, margin, alternative, adjust)
+            contrasts.compare(self._table, reference, contrast, scale, margin, alternative, adjust, within)
         )
 
     def test(self, null: Any, alternative: str = "two-sided") -> Estimates:
@@ -152,21 +209,60 @@ class Estimates:
 
         Parameters
         ----------
-        null : float or sequence of float
+        null : float, dict, series or sequence of float
+            One value for all rows, values by label, or one for each row in order.
         alternative : {"two-sided", "greater", "less"}
+            Where the estimate lies if the null is false.
+
+        Returns
+        -------
+        Estimates
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> areas = roc("ca199 + ca125 ~ cancer", datasets.load_pancreas()).auc()
+        >>> areas.test({"ca125": 0.6, "ca199": 0.8}, "greater").p_value.round(2).to_dict()
+        {'ca199': 0.04, 'ca125': 0.02}
         """
-        table = contrasts.test(self._table, null, alternative)
-        result = Estimates(table)
+        self._refuse_another_fit(null)
+        result = Estimates(nulls.test(self._table, null, alternative))
         hypotheses.warn_untestable(result._test.p_value)
         return result
 
-    def joint_test(self, contrast: Any = None) -> hypotheses.JointTest:
+    def joint_test(
+        self, contrast: Any = None, *, within: str | Sequence[str] | None = None
+    ) -> hypotheses.JointTest:
         """Test that all curves are equal at every row of `at` and every point, by chi-square or F.
 
         With one curve, the null is that its rows are equal; for differences, or for one curve's
-        coefficients, that all are zero. With a `contrast` matrix, it is that all its rows give zero.
+        coefficients, that all are zero.
+
+        Parameters
+        ----------
+        contrast : dict, series, data frame, sequence or matrix, optional
+            Test instead that all these contrasts are zero. See `compare`.
+        within : str or list of str, optional
+            Test only that the rows which agree in these labels are equal.
+
+        Returns
+        -------
+        JointTest
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> roc("ca199 + ca125 ~ cancer", datasets.load_pancreas()).auc().joint_test()
+        Joint test that all curves are equal: chi-square(1) = 7.41, p = 0.006488
         """
-        return contrasts.joint_test(self._table, contrast)
+        self._refuse_another_fit(contrast)
+        return contrasts.joint_test(self._table, contrast, within)
+
+    def _refuse_another_fit(self, *given: Any) -> None:
+        for each in given:
+            for other in each if isinstance(each, list | tuple) else [each]:
+                if isinstance(other, Estimates) or callable(getattr(other, "summary", None)):
+                    raise RocError(_ONE_FIT)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw a forest plot, or for the points of curves or of their differences, a line with a band."""
