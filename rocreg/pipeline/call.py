@@ -35,6 +35,10 @@ class Call:
     weights: Any = None
     missing: str = "drop"
     use_t: bool | None = None
+    horizon: Any = None
+    classes: Any = None
+    against: str = "pairs"
+    verification: Any = None
     # Those of reader studies alone.
     reader: Any = None
     case: Any = None
