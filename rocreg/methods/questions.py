@@ -66,7 +66,7 @@ class Coefficients:
 Question: TypeAlias = Area | Points | Accuracy | Cutoffs | CurveParameters | Coefficients
 
 
-def is_auc(*questions: Question) -> bool:
+def is_auc(*questions: object) -> bool:
     """Whether the whole area is all that is asked."""
     return len(questions) == 1 and isinstance(questions[0], Area) and questions[0].is_auc
 
