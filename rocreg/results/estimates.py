@@ -15,6 +15,7 @@ from rocreg.display.text import as_text
 from rocreg.errors import RocError
 from rocreg.inference import contrasts, hypotheses, nulls
 from rocreg.inference.table import Table, Test
+from rocreg.results.docstrings import with_shared_help
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +27,7 @@ _ONE_FIT = (
 )
 
 
+@with_shared_help
 class Estimates:
     """Estimates with their standard errors, limits and covariance. Results make these; users do not.
 

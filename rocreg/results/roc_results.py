@@ -15,6 +15,7 @@ from rocreg.methods.base import Method
 from rocreg.pipeline.run import run
 from rocreg.results import plots
 from rocreg.results.base import Results
+from rocreg.results.docstrings import with_shared_help
 from rocreg.results.estimates import Estimates
 from rocreg.results.questions import areas, parameters
 from rocreg.results.questions.best_thresholds import best_thresholds
@@ -23,6 +24,7 @@ from rocreg.results.reporting.facts import group_sizes
 _KEEP: Any = type("Keep", (), {"__repr__": lambda self: "unchanged"})()
 
 
+@with_shared_help
 class RocResults(Results):
     """Fitted ROC curves, as `roc` returns them. They cannot be changed.
 
