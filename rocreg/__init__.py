@@ -15,6 +15,7 @@ from rocreg.inference.readers.components import VarianceComponents
 from rocreg.inference.readers.swets_pickett import SwetsPickett
 from rocreg.io import read_study, read_table, write_imrmc
 from rocreg.methods.binormal import Binormal
+from rocreg.methods.distribution import Distribution
 from rocreg.methods.empirical import Empirical
 from rocreg.methods.lehmann import Lehmann
 from rocreg.methods.ordinal import Ordinal
@@ -32,6 +33,7 @@ __all__ = [
     "Binormal",
     "Bootstrap",
     "Diagnostics",
+    "Distribution",
     "Empirical",
     "Estimates",
     "JointTest",

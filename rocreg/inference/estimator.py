@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from rocreg.formula.covariates import At
 from rocreg.inference.analysis import Analysis, Answers, Ask
+from rocreg.inference.audit import Audit
 from rocreg.inference.readers.anova import Plan
 from rocreg.inference.readers.covariance import reader_means
 from rocreg.inference.table import Table
@@ -26,6 +27,7 @@ class Estimator:
     headings: Sequence[Heading]
     plan: Plan | None = None
     """In a reader study, how the curves are averaged."""
+    audit: Audit | None = None
 
     @classmethod
     def of(cls, analysis: Analysis, use_t: bool | None) -> Estimator:
@@ -44,6 +46,8 @@ class Estimator:
     def measure(self, ask: Ask, at: At | None) -> Answers:
         """Answer questions for each heading."""
         answers = self.analysis.measure(ask, at)
+        if self.audit and (found := self.audit.warnings(ask, at, answers)):
+            answers = replace(answers, warnings=answers.warnings + found)
         return answers if self.plan is None else reader_means(self.plan, answers)
 
     def table(

@@ -183,6 +183,10 @@ class Method(ABC):
         """Name further right-hand sides to code into `Sample.terms`, given the truth as written."""
         return {}
 
+    def _too_few(self, sample: Sample) -> str | None:
+        """Say why the sample is too small for the method to be relied on, if it is."""
+        return None
+
     @abstractmethod
     def _fit(self, sample: Sample) -> Fit:
         """Fit one curve."""

@@ -7,6 +7,7 @@ from rocreg.formula.expression import Expression
 from rocreg.formula.table import Table
 from rocreg.methods.base import Method
 from rocreg.methods.binormal import Binormal
+from rocreg.methods.distribution.method import CrossedDistribution, DefaultDistribution, Distribution
 from rocreg.methods.empirical import Empirical
 from rocreg.methods.lehmann import Lehmann
 from rocreg.methods.ordinal import Ordinal
@@ -14,8 +15,12 @@ from rocreg.methods.placement import Adjusted, RocGLM
 from rocreg.study.formula import Formula
 
 METHODS: dict[str, type[Method]] = {
-    each._name: each for each in (Empirical, Binormal, Lehmann, Ordinal, Adjusted, RocGLM)
+    each._name: each for each in (Empirical, Distribution, Binormal, Lehmann, Ordinal, Adjusted, RocGLM)
 }
+SHAPE_FREE: Method = Distribution()
+"""What the answers of a rejected model are set against."""
+FULLY_CROSSED: Method = CrossedDistribution()
+"""What tests whether a covariate changes the AUC."""
 
 
 def choose_method(method: str | Method, formula: Formula, table: Table) -> tuple[Method, str]:
@@ -33,3 +38,8 @@ def choose_method(method: str | Method, formula: Formula, table: Table) -> tuple
     if all(each.ordered for each in markers):
         return Ordinal(), "chosen because the formula has covariates and the marker is an ordered categorical"
     return Lehmann(), "chosen because the formula has covariates"
+
+
+def accuracy_method(asked: str | Method, chosen: Method) -> Method | None:
+    """Return the method behind every area, point and threshold, if that is not the chosen one."""
+    return DefaultDistribution() if asked == "auto" and isinstance(chosen, Lehmann) else None

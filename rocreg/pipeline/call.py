@@ -80,16 +80,22 @@ class Fitted:
     warnings: tuple[str, ...]
     design: ReaderDesign | None = None
     design_notes: tuple[str, ...] = ()
+    regression: Estimator | None = None
+    """The default's Lehmann model, where the curves come from another fit."""
 
     @property
     def model(self) -> Estimator:
         """The source of the method, its coefficients and curve parameters, its likelihood and its checks."""
-        return self.curves
+        return self.regression or self.curves
 
     @property
     def readers(self) -> Estimator:
         """In a reader study, each reader's own curves, with errors over cases alone."""
-        return Estimator.of(self.curves.analysis, self.call.cluster is not None)
+        return self.each_reader(self.curves)
+
+    def each_reader(self, means: Estimator) -> Estimator:
+        """Return the readers' own fits behind `curves` or `model`."""
+        return replace(Estimator.of(means.analysis, self.call.cluster is not None), audit=means.audit)
 
     @property
     def study(self) -> Study:

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 from rocreg.errors import RocError, listing, warn
 from rocreg.formula import syntax
 from rocreg.formula.table import Table, load
+from rocreg.inference.audit import Audit
 from rocreg.methods.base import Method
-from rocreg.methods.registry import choose_method
+from rocreg.methods.registry import SHAPE_FREE, accuracy_method, choose_method
 from rocreg.pipeline import curves, readers
 from rocreg.pipeline.call import Call, Fitted
 from rocreg.study.build import Layout, build_study
@@ -40,13 +41,27 @@ _STEPS = {
 def run(call: Call, scope: Mapping[str, Any]) -> Fitted:
     """Fit, and issue the warnings. Names that the data lacks come from `scope`."""
     kept, study, method, why = read(call, scope)
-    fitted = _STEPS[call.function].analyse(kept, study, method, why)
+    fitted = _with_curves(_STEPS[call.function].analyse(kept, study, method, why), study)
     if edited := [key[0] for key, now in kept.checksums.items() if call.checksums.get(key, now) != now]:
         warning = f"The data has changed in {listing(edited)} since the fit that is being updated."
         fitted = replace(fitted, warnings=(*fitted.warnings, warning))
     for warning in fitted.warnings:
         warn(warning)
     return fitted
+
+
+def _with_curves(fitted: Fitted, study: Study) -> Fitted:
+    """Give the default's model the fit that its accuracy comes from, and any other model its audit."""
+    call, model = fitted.call, fitted.curves
+    method = accuracy_method(call.method, model.analysis.method)
+    if method is None:
+        return replace(fitted, curves=replace(model, audit=Audit(model.analysis, SHAPE_FREE)))
+    plain = replace(call, vcov="sandwich") if call.vcov == "model" else call
+    other = _STEPS[call.function].analyse(plain, study, method, fitted.why)
+    warnings = tuple(dict.fromkeys(fitted.warnings + other.warnings))
+    if all(type(a) is type(b) for a, b in zip(model.analysis.fits, other.curves.analysis.fits, strict=True)):
+        return replace(fitted, warnings=warnings)
+    return replace(fitted, curves=other.curves, regression=model, warnings=warnings)
 
 
 def read(call: Call, scope: Mapping[str, Any]) -> tuple[Call, Study, Method, str]:
