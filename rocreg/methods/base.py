@@ -79,6 +79,8 @@ class Fit(ABC):
     llf: float | None = None
     restricted: bool = False
     """Whether `llf` is restricted, and so cannot compare models with different terms for the mean."""
+    degenerate: bool = False
+    """Whether the curve is a limit, for which `params` only stand in. No mean over readers may take them."""
     backend: Any = None
     warnings: tuple[str, ...] = ()
     """Reasons to distrust the fit. Each becomes a warning and a note in the summary."""
