@@ -45,6 +45,11 @@ class Call:
     session: Any = None
     standalone: Any = None
     fixed: str | None = None
+    # Those of froc() alone.
+    truth: Any = None
+    reads: Any = None
+    weight: Any = None
+    figure: str | None = None
 
     captured: Mapping[str, Any] = field(default_factory=dict)
     """What the call took from its caller's scope."""
