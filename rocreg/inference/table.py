@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +15,7 @@ from rocreg.arrays import Floats, Ints, take_rows
 from rocreg.inference.covariance import Covariance
 from rocreg.inference.influence import Matrix, entries
 from rocreg.inference.intervals import Interval
-from rocreg.inference.labels import Labels
+from rocreg.inference.labels import Labels, free_name
 
 
 def says_simulated(note: str) -> bool:
@@ -55,6 +56,8 @@ class Table:
     test: Test | None = None
     centred: bool = False
     """Whether zero is each row's natural null, as for differences and coefficients."""
+    details: Mapping[str, Floats] = field(default_factory=dict)
+    """Further columns that describe each row but do not label it, such as the prevalence used."""
 
     @cached_property
     def std_error(self) -> Floats:
@@ -95,7 +98,8 @@ class Table:
         numbers |= {"conf_low": self.limits[0], "conf_high": self.limits[1], "df": self.df}
         if self.test is not None:
             numbers |= {"statistic": self.test.statistic, "p_value": self.test.p_value}
-        return pd.DataFrame({**self.labels.columns, **numbers}, copy=True)
+        details = {free_name(name, self.labels.columns): column for name, column in self.details.items()}
+        return pd.DataFrame({**self.labels.columns, **numbers, **details}, copy=True)
 
     def select(self, where: dict[str, Any]) -> Table:
         """Keep the rows with the given labels."""
@@ -111,4 +115,5 @@ class Table:
         # In a sparse product a weight of zero also cancels a value that is not finite.
         covariance = self.covariance.combine(sparse.csr_array(picker(rows, len(self.values))))
         kept = replace(self, labels=self.labels.take(rows), values=self.values[rows], covariance=covariance)
-        return replace(kept, interval=self.interval.take(rows), test=test)
+        details = {name: column[rows] for name, column in self.details.items()}
+        return replace(kept, interval=self.interval.take(rows), test=test, details=details)
