@@ -9,12 +9,15 @@ from rocreg.inference.analysis import Analysis
 from rocreg.inference.answer_warnings import SMALL_GROUP
 from rocreg.inference.units import CurveUnits
 from rocreg.methods.base import Fit
+from rocreg.methods.empirical import observed_fit
 from rocreg.methods.polygon import Polygon
 from rocreg.methods.questions import Area
 from rocreg.study.ranking import Ranking
 
 FEW_CLUSTERS = 20
 _SMALL_SANDWICH = 30
+_MANY_COEFFICIENTS = 5
+_ROWS_EACH = 10  # the usual least number for each coefficient (Peduzzi et al. 1995)
 _LOW_AUC = 0.35
 _PLAIN_AUC = 0.45  # Far enough above _LOW_AUC to allow for the error of a random part.
 _GLANCE = 20_000
@@ -23,6 +26,8 @@ _GLANCE = 20_000
 def _observed_auc(fit: Fit) -> float:
     """Return the empirical AUC. In a large sample a random part will do, unless it is low."""
     sample = fit.sample
+    if sample.strata is not None:
+        return float(observed_fit(sample).value(Area(), None, sample.freq, np.empty(0))[0])
     if len(sample) > _GLANCE:
         rows = np.random.default_rng(0).integers(len(sample), size=_GLANCE)
         if 100 < sample.truth[rows].sum() < _GLANCE - 100:
@@ -40,7 +45,9 @@ def _direction(fit: Fit) -> list[str]:
     marker, truth = sample.marker, sample.truth
     warnings = []
     if auc in (0, 1) and (
-        marker[truth].min() > marker[~truth].max() or marker[truth].max() < marker[~truth].min()
+        sample.strata is not None
+        or marker[truth].min() > marker[~truth].max()
+        or marker[truth].max() < marker[~truth].min()
     ):
         warnings.append(
             "The marker separates cases from controls perfectly (perfect separation), so standard errors say "
@@ -53,6 +60,18 @@ def _direction(fit: Fit) -> list[str]:
             f"give direction={other!r}; otherwise check positive=."
         )
     return warnings
+
+
+def _crowded(fit: Fit) -> list[str]:
+    """Notice a coefficient for every few rows, which biases all of them (Neyman and Scott 1948)."""
+    size, rows = len(fit.sample.terms["main"].names) - 2, fit.sample.freq.sum()
+    if size < _MANY_COEFFICIENTS or rows >= _ROWS_EACH * size or not (fit.names or len(fit.params)):
+        return []
+    return [
+        f"The covariates have {size} coefficients for {rows:,.0f} rows, so the estimates are biased, even in "
+        "a large study. Put matched sets or many small groups in strata(), as in 'score ~ disease + "
+        "strata(pair)', which needs no coefficients; or drop terms."
+    ]
 
 
 def _size(analysis: Analysis, units: CurveUnits, use_t: bool, clustered: bool) -> list[str]:
@@ -105,5 +124,5 @@ def find_warnings(analysis: Analysis, use_t: bool, *, cases_as_clusters: bool = 
     for fit, units in zip(analysis.fits, analysis.units.curves, strict=True):
         said = any("separation" in warning for warning in fit.warnings)
         own = [warning for warning in _direction(fit) if not (said and "separation" in warning)]
-        found.append(own + _size(analysis, units, use_t, clustered))
+        found.append(own + _crowded(fit) + _size(analysis, units, use_t, clustered))
     return [*analysis.study.warnings, *analysis.warnings, *analysis.named(found)]

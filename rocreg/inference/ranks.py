@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from rocreg.arrays import Bools, Floats
+from rocreg.arrays import Bools, Floats, Ints
 from rocreg.inference.units import CurveUnits
+from rocreg.study.ranking import Ranking
 
 _EXACT = "The standard error is the exact permutation one under the null; the limits do not use it."
 _ASYMPTOTIC = (
     "With sampling weights, or clusters that hold both groups, labels cannot be permuted: the standard error "
     "is the sandwich one under the null. The limits do not use it."
 )
+_SANDWICH = "The standard error is the sandwich one under the null; the limits do not use it."
 _BY_SIZE = (
     "Case and control clusters differ in size, so labels are exchangeable only among clusters of one size: "
     "the standard error under the null is taken within sizes. The limits do not use it."
@@ -24,6 +26,8 @@ def null_variance(units: CurveUnits) -> tuple[float, str]:
     With mid-ranks centred at zero, the cases' rank sum is (AUC - 1/2) times the number of pairs.
     """
     sample = units.curve.sample
+    if sample.strata is not None:
+        return _within_strata(units, sample.strata)
     mass, truth = sample.mass, sample.truth
     at_value = sample.ranking.totals(mass)
     ranks = sample.weight * (np.cumsum(at_value) - at_value / 2 - mass.sum() / 2)[sample.ranking.codes]
@@ -43,6 +47,23 @@ def null_variance(units: CurveUnits) -> tuple[float, str]:
             return float((is_case - proportion) ** 2 @ typical * count / (count - 1) / pairs**2), _BY_SIZE
     # The variance of a sum drawn without replacement from the units' rank sums.
     return float(cases * controls / (count * (count - 1)) * squares.sum() / pairs**2), _EXACT
+
+
+def _within_strata(units: CurveUnits, strata: Ints) -> tuple[float, str]:
+    """Sum the strata's own rank statistics, weighted by their cases: a test of van Elteren's kind."""
+    sample = units.curve.sample
+    ranking = Ranking.of((strata * len(sample.ranking.distinct) + sample.ranking.codes).astype(float))
+    at_value, totals = ranking.totals(sample.mass), np.bincount(strata, sample.mass)
+    cases = np.bincount(strata, sample.mass * sample.truth)
+    controls = np.bincount(strata, sample.mass * ~sample.truth)
+    ranks = (np.cumsum(at_value) - at_value / 2)[ranking.codes] - (np.cumsum(totals) - totals / 2)[strata]
+    ranks *= sample.weight * np.divide(1, controls, out=0 * controls, where=controls > 0)[strata]
+    ranks /= cases[controls > 0].sum()
+    if units.independent:
+        drawn = cases * controls / (totals * np.maximum(totals - 1, 1))
+        return float(drawn @ np.bincount(strata, sample.freq * ranks**2)), _EXACT
+    scores = units.totals(((sample.truth - (cases / totals)[strata]) * ranks)[:, None])
+    return float(np.sum(scores**2)), _SANDWICH
 
 
 def _sizes_differ(sizes: Floats, is_case: Bools) -> bool:

@@ -13,6 +13,7 @@ from rocreg.arrays import Floats, Ints
 from rocreg.errors import RocError, check_choice, listing
 from rocreg.methods import pairs
 from rocreg.methods.base import Dependence, Fit, Method, VarianceWords
+from rocreg.methods.placement.adjusted import within_strata
 from rocreg.methods.polygon import Polygon, untied_auc
 from rocreg.methods.questions import Answer, Area, Coefficients, CurveParameters, Question, is_auc
 from rocreg.study.sample import Profiles, Sample
@@ -66,6 +67,7 @@ class Empirical(Method):
     _observed = True
     _points_citation = "Wieand et al. 1989"
     _two_sample = True
+    _strata = True
 
     def __post_init__(self) -> None:
         check_choice("variance", self.variance, ("delong", *_AUC_VARIANCES))
@@ -115,7 +117,14 @@ class Empirical(Method):
                 "covariate-adjusted curve; 'lehmann', 'binormal', 'ordinal' or 'glm' for curves that depend "
                 "on covariates; or by= for a curve in each group."
             )
-        return EmpiricalFit(sample)
+        if sample.strata is not None and self._auc_variance:
+            raise RocError(f"The {self.variance!r} variance does not allow for strata(). Use 'delong'.")
+        return observed_fit(sample)
+
+
+def observed_fit(sample: Sample) -> Fit:
+    """Fit the empirical curve, within any strata and ignoring any covariates."""
+    return EmpiricalFit(sample) if sample.strata is None else within_strata(sample)
 
 
 class EmpiricalFit(Fit):

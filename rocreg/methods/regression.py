@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import lapack
@@ -19,6 +19,14 @@ _COLLINEAR = "The formula's columns are collinear on these rows. Drop a term, or
 def triangle(columns: Floats) -> Floats:
     """Return the upper triangular R with R'R = columns @ columns.T, for (p, rows) columns, by QR."""
     return np.asarray(np.triu(lapack.dgeqrf(columns.T)[0][: len(columns)]))
+
+
+def _in_range(root: Floats) -> Floats:
+    """Refuse columns whose coefficients' variances would overflow or underflow."""
+    size = np.abs(root).max(axis=0)
+    if not (((size > 1e-140) | (size == 0)) & (size < 1e140)).all():
+        raise RocError("A covariate is too large or too small for floating point. Change its unit.")
+    return root
 
 
 def check_rank(columns: Floats) -> None:
@@ -43,11 +51,11 @@ class Whitening:
     def of(cls, columns: Floats) -> tuple[Whitening, Floats]:
         """Whiten (p, rows) columns, which must not hold the intercept."""
         size, rows = columns.shape
-        centre = columns.sum(axis=1) / rows
+        centre = columns @ np.full(rows, 1 / rows)
         if not size:
             return cls(centre, np.eye(0), np.eye(0)), columns
         centred = columns - centre[:, None]
-        backward = triangle(centred) / np.sqrt(rows)
+        backward = _in_range(triangle(centred) / np.sqrt(rows))
         if rows <= size or not (np.abs(backward.diagonal()) > 1e-13 * np.abs(backward).max(axis=0)).all():
             raise RocError(_COLLINEAR)
         forward = lapack.dtrtri(backward)[0]
@@ -65,7 +73,7 @@ class Whitening:
         if not size:
             return cls(centre, np.eye(0), np.eye(0))
         root = np.zeros((size, size))
-        root[: len(columns)] = triangle((columns - centre).T * np.sqrt(proportion))
+        root[: len(columns)] = _in_range(triangle((columns - centre).T * np.sqrt(proportion)))
         spread = np.linalg.norm(root, axis=0)
         constant = spread <= 1e-11 * slack * np.abs(centre)
         if len(lost := np.flatnonzero(constant | (np.abs(np.diag(root)) <= 1e-7 * slack * spread))):
@@ -92,12 +100,22 @@ class Whitening:
         return matrix
 
 
+def _truth_alone(main: Terms) -> Terms:
+    return Terms(main.values[:, :2], main.names[:2], main.terms[:2], main.with_truth[:2])
+
+
+def without_covariates(sample: Sample) -> Sample:
+    """Return the sample with the intercept and the truth for its only terms."""
+    return (
+        replace(sample, terms={"main": _truth_alone(sample.terms["main"])})
+        if sample.has_covariates
+        else sample
+    )
+
+
 def scale_terms(profiles: Profiles) -> Terms:
     """Return the terms of the scale formula, which by default are the intercept and the truth."""
-    if "scale" in profiles:
-        return profiles["scale"]
-    main = profiles["main"]
-    return Terms(main.values[:, :2], main.names[:2], main.terms[:2], main.with_truth[:2])
+    return profiles["scale"] if "scale" in profiles else _truth_alone(profiles["main"])
 
 
 def _covariates(sample: Sample, truth: bool) -> list[str]:

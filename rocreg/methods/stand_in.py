@@ -7,7 +7,7 @@ import numpy as np
 from rocreg.arrays import Floats
 from rocreg.errors import RocError
 from rocreg.methods.base import Fit
-from rocreg.methods.empirical import EmpiricalFit
+from rocreg.methods.empirical import observed_fit
 from rocreg.methods.questions import Answer, Coefficients, CurveParameters, Question, repeated
 from rocreg.study.sample import Profiles, Sample
 
@@ -17,7 +17,7 @@ class StandIn(Fit):
 
     def __init__(self, sample: Sample, name: str, place: str, error: Exception) -> None:
         self.sample, self.error = sample, error
-        self._empirical, self._place = EmpiricalFit(sample), place
+        self._empirical, self._place = observed_fit(sample), place
         self.warnings = (
             f"The ratings are degenerate: they vary too little for the {name} model. The empirical curve, "
             "without covariates, stands in for it.",

@@ -1,4 +1,4 @@
-# Writes tests/lehmann/coxph.json. Run from the project's root: Rscript tests/r/lehmann.R
+# Writes tests/methods/lehmann/coxph.json. Run from the project's root: Rscript tests/r/lehmann.R
 library(survival)
 d <- read.csv("rocreg/datasets/data/pbcseq.csv")
 d <- d[!is.na(d$ascites) & d$patient <= 120, ]
@@ -29,4 +29,14 @@ survival <- lapply(c(efron = "efron", breslow = "breslow"), function(ties) {
 })
 lines <- vapply(fits, jsonlite::toJSON, "", digits = I(12), auto_unbox = TRUE, null = "null")
 cat('{"survival": ', jsonlite::toJSON(survival, digits = I(12)), ',\n"fits": [\n', paste(lines, collapse = ",\n"),
-    "\n]}\n", sep = "", file = "tests/lehmann/coxph.json")
+    "\n]}\n", sep = "", file = "tests/methods/lehmann/coxph.json")
+
+# Prints COXPH in tests/methods/test_strata.py.
+for (ties in c("efron", "breslow")) {
+  f <- coxph(Surv(bilirubin) ~ ascites * age + strata(stage), d, ties = ties, control = control)
+  found <- list(
+    fit = unname(c(coef(f), sqrt(diag(f$var)), f$loglik[2])), zph = unname(cox.zph(f)$table[, 1]),
+    clustered = sqrt(diag(update(f, cluster = patient)$var))
+  )
+  cat('"', ties, '": ', jsonlite::toJSON(found, digits = I(10)), ",\n", sep = "")
+}

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse, special
@@ -11,11 +13,15 @@ from scipy import sparse, special
 from rocreg.arrays import Floats, Ints
 from rocreg.methods.base import Check, Dependence, Panel
 from rocreg.methods.lehmann.risk import RiskSets
+from rocreg.methods.strata import are_small
 from rocreg.study.sample import Sample
 
 _GRID = 200  # marker values at which the score process is followed
 _SHOWN = 100  # simulated paths kept for the plot
 _CELLS = 2**22  # multipliers, or points of paths, held at once
+
+_Draw: TypeAlias = Callable[[np.random.Generator, int], Floats]
+"""Simulates score processes under the model, as (draws, columns, grid)."""
 
 
 def _quadratic(score: Floats, cov: Floats) -> tuple[float, int]:
@@ -32,14 +38,42 @@ class Residuals:
     sets: RiskSets
     axes: Floats
     sample: Sample
+    columns: Ints
+    """The formula's columns that have a coefficient."""
     position: Ints
     cov: Floats
     dependence: Dependence
 
     @cached_property
     def _terms(self) -> list[tuple[str, Ints]]:
-        terms = self.sample.terms["main"].terms[1:]
+        terms = [self.sample.terms["main"].terms[j] for j in self.columns]
         return [(term, np.flatnonzero([each == term for each in terms])) for term in dict.fromkeys(terms)]
+
+    @cached_property
+    def pooled(self) -> tuple[Ints, Floats]:
+        """Each level's place among the marker's distinct values in all strata, and the mass at those."""
+        rows = self.sets.rows
+        if rows.strata is None:
+            return np.arange(len(rows.events)), rows.events
+        places = np.searchsorted(self.sample.ranking.distinct, rows.marker[rows.starts])
+        return places, np.bincount(places, rows.events)
+
+    def by_row(self, values: Floats) -> Floats:
+        """Turn (k, sorted rows) derivatives in the rows' mass into the sample's (rows, k) influences."""
+        return np.asarray((values.take(self.position, axis=1) * self.sample.weight).T)
+
+    def own_axes(self) -> Floats:
+        """Free each column of the lower terms in it, whose part depends on a covariate's origin."""
+        main, axes = self.sample.terms["main"], self.axes.copy()
+        parts = [
+            {*main.variables[j], *[None] * int(main.with_truth[j])} for j in self.columns if main.variables
+        ]
+        for j, own in enumerate(parts):
+            term = main.terms[self.columns[j]]
+            if lower := [k for k in range(j) if parts[k] <= own and main.terms[self.columns[k]] != term]:
+                span = np.linalg.qr(self.axes[lower].T)[0]
+                axes[j] -= span @ (span.T @ axes[j])
+        return axes
 
     def grambsch_therneau(self) -> list[Check]:
         """Score tests of coefficients that drift with the marker's pooled distribution function.
@@ -47,15 +81,15 @@ class Residuals:
         This is the test of Grambsch and Therneau (1994) with the exact information, or with the
         variance of the efficient score taken from the independent units.
         """
-        sets, events = self.sets, self.sets.rows.events
+        sets, (places, events) = self.sets, self.pooled
         gain = (np.cumsum(events) - events) / events.sum()
-        gain -= gain @ events / events.sum()
+        gain = (gain - gain @ events / events.sum())[places]
         score, cross = sets.level_scores() @ gain, sets.weighted_information(gain)
         if self.dependence.independent:
             cov = sets.weighted_information(gain**2) - cross @ self.cov @ cross
         else:
             efficient = sets.residuals(gain) - cross @ self.cov @ sets.residuals()
-            totals = self.dependence.totals((efficient.take(self.position, axis=1) * self.sample.weight).T)
+            totals = self.dependence.totals(self.by_row(efficient))
             # Left uncentred, the totals bound the statistic, which keeps its size with few clusters.
             cov = totals.T @ totals * (self.dependence.count / max(self.dependence.count - 1, 1))
         spans = [(term, np.linalg.qr(self.axes[columns].T)[0]) for term, columns in self._terms]
@@ -72,9 +106,10 @@ class Residuals:
 
     def lin_wei_ying(self, paths: int, seed: int) -> tuple[list[Check], list[Panel]]:
         """Compare the standardised score process with simulated ones (Lin, Wei and Ying 1993)."""
-        if len(self.sets.blocks) > 1:  # Risks that differ by a factor over exp(200) have no common scale.
+        if not self.sets.one_scale:  # Risks that differ by a factor over exp(200) have no common scale.
             return [], []
         process = _ScoreProcess(self)
+        draw = _drawn_by_row(process) if self.sample.strata is None else _drawn_jointly(process)
         groups = [*self._terms, ("GLOBAL", np.arange(len(self.axes)))]
 
         def suprema(drawn: Floats) -> Floats:
@@ -85,7 +120,7 @@ class Residuals:
         batch = max(1, _CELLS // max(len(self.sample), 3 * process.observed.size))
         shown = []
         for start in range(0, paths, batch):
-            drawn = process.simulate(self.dependence.multipliers(rng, min(batch, paths - start)))
+            drawn = process.scaled @ draw(rng, min(batch, paths - start))
             beyond += (suprema(drawn) >= observed).sum(axis=1)
             shown.append(drawn[: max(_SHOWN - start, 0)].copy())
         checks = [
@@ -95,51 +130,66 @@ class Residuals:
         return checks, self._panels(process, np.concatenate(shown))
 
     def _panels(self, process: _ScoreProcess, paths: Floats) -> list[Panel]:
-        rows, sample = self.sets.rows, self.sample
-        x = sample.sign * rows.marker[rows.starts[process.grid]]
-        finite = np.isfinite(x)
+        sample = self.sample
+        x = sample.sign * sample.ranking.distinct[process.grid]
+        finite, names = np.isfinite(x), [sample.terms["main"].names[j] for j in self.columns]
         return [
             Panel(name, sample.name, "Standardised score", x[finite], y[finite], paths[:, j, finite])
-            for j, (name, y) in enumerate(zip(sample.terms["main"].names[1:], process.observed, strict=True))
+            for j, (name, y) in enumerate(zip(names, process.observed, strict=True))
         ]
 
 
 class _ScoreProcess:
-    """The score summed up to each level of a grid, as (columns, grid), and its copies under the model."""
+    """The score summed up to each marker value of a grid, as (columns, grid)."""
 
     def __init__(self, residuals: Residuals) -> None:
-        sets, rows, axes = residuals.sets, residuals.sets.rows, residuals.axes
-        levels = np.arange(len(rows.events))
-        proportion = np.cumsum(rows.events) / rows.events.sum()
-        thinned = np.unique(np.searchsorted(proportion[:-1], np.linspace(0, 1, _GRID)[:-1]))
-        self.grid = levels if len(levels) <= _GRID else np.union1d(thinned, levels[-1:])
+        self.residuals, sets, axes = residuals, residuals.sets, residuals.own_axes()
+        places, events = residuals.pooled
+        size = _GRID if sets.rows.strata is None else int(np.clip(_CELLS // sets.rows.x.size, 12, _GRID // 4))
+        proportion = np.cumsum(events) / events.sum()
+        thinned = np.searchsorted(proportion[:-1], np.linspace(0, 1, size)[:-1])
+        self.grid = np.arange(len(events)) if len(events) <= size else np.union1d(thinned, [len(events) - 1])
         inverse = np.linalg.inv(axes)
-        self._scaled = np.sqrt(np.diag(inverse.T @ residuals.cov @ inverse))[:, None] * axes
-        self.observed = self._scaled @ np.cumsum(sets.level_scores(), axis=1)[:, self.grid]
-        self._hazard = sets.hazard(rows.events)[self.grid]
-        self._slope = sets.hazard_slope(rows.events)[:, self.grid]
-        self._estimation = np.array(
-            [sets.weighted_information((levels <= k) * 1.0) @ residuals.cov for k in self.grid]
+        self.scaled = np.sqrt(np.diag(inverse.T @ residuals.cov @ inverse))[:, None] * axes
+        scores = np.array([np.bincount(places, each) for each in sets.level_scores()])
+        self.observed = self.scaled @ np.cumsum(scores, axis=1)[:, self.grid]
+        self.estimation = np.array(
+            [sets.weighted_information((places <= k) * 1.0) @ residuals.cov for k in self.grid]
         )
-        self._binned = self._bin(residuals)
 
-    def _bin(self, residuals: Residuals) -> sparse.csc_matrix:
-        """Return the matrix that sums the rows' residuals, risks and risks times x between grid points."""
-        sets, position = residuals.sets, residuals.position
-        parts = np.vstack([sets.residuals(), sets.rows.x * sets.risk, sets.risk])
-        values = (parts.take(position, axis=1) * residuals.sample.weight).T
-        cells = np.searchsorted(self.grid, sets.rows.level[position])[:, None] + np.arange(len(parts)) * len(
-            self.grid
-        )
-        pointers = np.arange(0, values.size + 1, len(parts))
-        shape = (len(parts) * len(self.grid), len(position))
-        return sparse.csc_matrix((values.ravel(), cells.ravel(), pointers), shape=shape)
 
-    def simulate(self, multipliers: Floats) -> Floats:
-        """Return (draws, columns, grid) paths. A row above a level has so far only been at risk."""
-        size = len(self._scaled)
-        sums = (self._binned @ multipliers.T).T.reshape(len(multipliers), -1, len(self.grid)).cumsum(axis=2)
-        above = sums[:, size:, -1:] - sums[:, size:]
-        paths = sums[:, :size] - above[:, :size] * self._hazard + above[:, size:] * self._slope
-        paths -= np.einsum("gjk,dk->djg", self._estimation, sums[:, :size, -1])
-        return np.asarray(self._scaled @ paths)
+def _drawn_by_row(process: _ScoreProcess) -> _Draw:
+    """Multiply the rows' residuals, risks and risks times x, and sum them between grid points."""
+    residuals, sets, grid = process.residuals, process.residuals.sets, process.grid
+    hazard, slope = sets.hazard(sets.rows.events)[grid], sets.hazard_slope(sets.rows.events)[:, grid]
+    values = residuals.by_row(np.vstack([sets.residuals(), sets.rows.x * sets.risk, sets.risk]))
+    (count, width), size = values.shape, len(slope)
+    cells = np.searchsorted(grid, sets.rows.level[residuals.position])[:, None] + np.arange(width) * len(grid)
+    pointers = np.arange(0, values.size + 1, width)
+    binned = sparse.csc_matrix((values.ravel(), cells.ravel(), pointers), shape=(width * len(grid), count))
+
+    def draw(rng: np.random.Generator, draws: int) -> Floats:
+        multipliers = residuals.dependence.multipliers(rng, draws)
+        sums = (binned @ multipliers.T).T.reshape(draws, -1, len(grid)).cumsum(axis=2)
+        above = sums[:, size:, -1:] - sums[:, size:]  # A row above a level has so far only been at risk.
+        paths = sums[:, :size] - above[:, :size] * hazard + above[:, size:] * slope
+        return np.asarray(paths - np.einsum("gjk,dk->djg", process.estimation, sums[:, :size, -1]))
+
+    return draw
+
+
+def _drawn_jointly(process: _ScoreProcess) -> _Draw:
+    """Draw from the process's covariance on the grid, since each stratum has a baseline of its own."""
+    residuals, sample = process.residuals, process.residuals.sample
+    sets, strata, whole = residuals.sets, sample.strata, residuals.sets.residuals()
+    assert strata is not None
+    matched = residuals.dependence.independent and are_small(strata, sample.freq)
+    parts = []
+    for k, estimation in zip(process.grid, process.estimation, strict=True):
+        own = residuals.by_row(sets.residuals((residuals.pooled[0] <= k) * 1.0) - estimation @ whole)
+        if matched:
+            parts.append(np.column_stack([np.bincount(strata, sample.freq * each) for each in own.T]))
+        else:
+            parts.append(residuals.dependence.totals(own))
+    root = np.linalg.qr(np.stack(parts, axis=2).reshape(len(parts[0]), -1), mode="r")
+    return lambda rng, draws: (rng.standard_normal((draws, len(root))) @ root).reshape(draws, len(whole), -1)

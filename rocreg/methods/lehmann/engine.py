@@ -39,7 +39,8 @@ def refit_with_lifelines(fit: LehmannFit) -> None:
             # Its warnings concern its own variance and its guesses at separation; neither is used.
             warnings.simplefilter("ignore")
             options = {"precision": 1e-11, "r_precision": 1e-15}
-            fitter.fit(frame, duration, weights_col=weights, fit_options=options)
+            strata = None if fit.sample.strata is None else ["<stratum>"]
+            fitter.fit(frame, duration, weights_col=weights, strata=strata, fit_options=options)
     except lifelines.exceptions.ConvergenceError as error:
         raise RocError("lifelines did not converge on these data. Use engine='native'.") from error
     params, maximum = fitter.params_[list(fit.names)].to_numpy(), fit.llf
@@ -59,13 +60,16 @@ def _frame(fit: LehmannFit) -> tuple[pd.DataFrame, str, str | None]:
             f"engine='lifelines' needs freq= written out as rows, and there are {sample.freq.sum():,.0f} "
             f"of them (the limit is {_MOST_ROWS:,}). Use engine='native'."
         )
-    frame = pd.DataFrame(sample.terms["main"].given(sample.truth)[:, 1:], columns=list(fit.names))
+    main = sample.terms["main"]
+    frame = pd.DataFrame(main.given(sample.truth), columns=list(main.names))[list(fit.names)].copy()
     # The brackets keep these names apart from any that a formula can give.
     if np.isfinite(sample.marker).all() and sample.marker.min() > 0:
         frame["<marker>"] = sample.marker
     else:
         frame["<marker>"] = sample.ranking.codes + 1.0
         fit.notes += ("The lifelines fitter was given the marker's ranks, since durations must be positive.",)
+    if sample.strata is not None:
+        frame["<stratum>"] = sample.strata
     if sample.weighted:
         frame["<weight>"] = sample.weight
     # Case weights are not repeated rows under Efron's rule.

@@ -10,6 +10,7 @@ from scipy import special
 
 from rocreg.arrays import Bools, Floats, Ints
 from rocreg.errors import listing
+from rocreg.methods import strata
 from rocreg.methods.base import Check, Dependence, Panel
 from rocreg.methods.families import PowerCurves
 from rocreg.methods.lehmann.baseline import Baseline
@@ -28,6 +29,10 @@ from rocreg.methods.smooth import SmoothFit, averaging_influence
 from rocreg.study.sample import Profiles, Sample
 
 _LOG_HUGE = 550.0  # a log theta that stands for infinity in the curve's formulas
+_WEIGHTS = (
+    "The Lehmann model is weighted as by coxph, so its coefficients and its curve depend on the cases' total "
+    "weight against the controls'. The other methods' curves do not."
+)
 
 
 class LehmannFit(SmoothFit):
@@ -43,12 +48,25 @@ class LehmannFit(SmoothFit):
 
     def __init__(self, sample: Sample, efron: bool) -> None:
         self.sample = sample
-        main, order = sample.terms["main"], sample.ranking.order
-        self.names, self.coefficient_terms = main.names[1:], main.terms[1:]
-        self._whitening, x = Whitening.of(main.given(sample.truth).T[1:].take(order, axis=1))
+        main, order, self.notes = sample.terms["main"], sample.ranking.order, strata.describe(sample)
+        self._kept = np.flatnonzero(~strata.absorbed(sample))
+        self.names = tuple(main.names[j] for j in self._kept)
+        self.coefficient_terms = tuple(main.terms[j] for j in self._kept)
+        if sample.strata is None:
+            codes = None
+            self._whitening, x = Whitening.of(main.given(sample.truth).T[1:].take(order, axis=1))
+        else:
+            order = order[np.argsort(sample.strata[order], kind="stable")]
+            codes, even = sample.strata[order], np.full(len(order), 1 / len(order))
+            x = strata.centred(main.given(sample.truth)[np.ix_(order, self._kept)], codes, even)
+            self._whitening = Whitening.weighted(x, even, self.names, "rows of a stratum", slack=1e-2)
+            x = np.ascontiguousarray(self._whitening.apply(x).T)
+        if sample.weighted:
+            self.notes += (_WEIGHTS,)
+        self._order = order
         freq = sample.freq if sample.freq.min() == sample.freq.max() else sample.freq[order]
         mass = sample.mass[order] if sample.weighted else freq * sample.weight[0]
-        self._rows = Rows(sample.marker[order], x, freq, mass, efron)
+        self._rows = Rows(sample.marker[order], x, freq, mass, efron, codes)
         # Row j is the direction, in whitened coordinates, of the formula's j-th column alone.
         self._axes = (self._whitening.backward / self._whitening.spread).T
         self._adopt(solve(self._rows, self._axes))
@@ -103,10 +121,10 @@ class LehmannFit(SmoothFit):
     @cached_property
     def _position(self) -> Ints:
         """Where each of the sample's rows stands when sorted."""
-        if not self.sample.ranking.tied:
+        if not self.sample.ranking.tied and self.sample.strata is None:
             return self.sample.ranking.codes
         position = np.empty(len(self.sample), dtype=np.intp)
-        position[self.sample.ranking.order] = np.arange(len(position))
+        position[self._order] = np.arange(len(position))
         return position
 
     @cached_property
@@ -122,7 +140,7 @@ class LehmannFit(SmoothFit):
 
     def index(self, params: Floats, at: Profiles) -> tuple[Floats, Floats]:
         main = at["main"]
-        wanted, columns = main.with_truth[1:], main.columns(main.with_truth)
+        wanted, columns = main.with_truth[self._kept], main.columns(main.with_truth)
         log_theta = columns @ params[wanted]
         theta = np.exp(np.minimum(log_theta, _LOG_HUGE))
         jacobian = np.zeros((len(theta), 1, len(params)))
@@ -145,8 +163,7 @@ class LehmannFit(SmoothFit):
         return self._state(solve(self._repeated(freq), self._axes, start))
 
     def _repeated(self, freq: Floats) -> Rows:
-        order = self.sample.ranking.order
-        return self._rows.repeated(freq[order], self.sample.weight[order])
+        return self._rows.repeated(freq[self._order], self.sample.weight[self._order])
 
     def value(self, question: Question, at: Profiles | None, freq: Floats, state: Floats) -> Floats:
         if isinstance(question, Coefficients):
@@ -167,6 +184,8 @@ class LehmannFit(SmoothFit):
     def threshold_value(
         self, question: Accuracy | Cutoffs, at: Profiles | None, freq: Floats, state: Floats
     ) -> Floats:
+        if self.sample.strata is not None:
+            return strata.common_threshold(self.sample, question, at, freq).values
         params, rows = state[: len(self.params)], self._repeated(freq)
         baseline = Baseline(RiskSets(rows, self._whitening.backward @ params @ rows.x))
         if isinstance(question, Cutoffs):
@@ -182,6 +201,8 @@ class LehmannFit(SmoothFit):
         return (above if truth else 1 - above).ravel()
 
     def threshold_answer(self, question: Accuracy | Cutoffs, at: Profiles | None) -> Answer:
+        if self.sample.strata is not None:
+            return strata.common_threshold(self.sample, question, at, self.sample.freq)
         if isinstance(question, Cutoffs):
             return self._cutoffs(question.specificity, cutoff_profiles(self.sample, at))
         truth = question.measure == "sensitivity"
@@ -232,7 +253,13 @@ class LehmannFit(SmoothFit):
         if self.separated:
             return [], []
         residuals = Residuals(
-            self._solution.sets, self._axes, self.sample, self._position, self._free_cov, dependence
+            self._solution.sets,
+            self._axes,
+            self.sample,
+            self._kept,
+            self._position,
+            self._free_cov,
+            dependence,
         )
         checks = residuals.grambsch_therneau()
         if not paths:

@@ -65,6 +65,7 @@ class Lehmann(Method):
     _references = _REFERENCES
     _nesting_options = ("engine",)
     _likelihood = True
+    _strata = True
     _advice = (
         "Try a model whose curve has a second parameter: method='binormal' (with transform='boxcox' for a "
         "skewed marker), 'ordinal' or 'glm'; or method='adjusted', which assumes no shape."

@@ -1,20 +1,22 @@
 """Cox's partial likelihood without censoring, its derivatives and its residuals, by cumulative sums.
 
-Arrays run along their last axis by rising marker: over rows, or over "levels", the distinct values.
+Arrays run along their last axis by stratum and rising marker: over rows, or over "levels", the distinct
+values of each stratum.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
+from scipy.linalg import lapack
 
-from rocreg.arrays import Floats, Ints
+from rocreg.arrays import Bools, Floats, Ints
 from rocreg.errors import RocError
 from rocreg.methods.lehmann.efron import shrinkage
 from rocreg.methods.regression import check_rank
+from rocreg.methods.strata import centred
 from rocreg.study.ranking import run_starts
 
 # Linear predictors within this span share one offset; their squared risks then stay far from overflow.
@@ -24,18 +26,31 @@ _PIECE = 2**13
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """A sample sorted by its marker, with centred columns `x` as (columns, rows)."""
+    """A sample sorted by stratum and marker, with centred columns `x` as (columns, rows)."""
 
     marker: Floats
     x: Floats
     freq: Floats
     mass: Floats
     efron: bool
+    strata: Ints | None = None
 
     @cached_property
     def starts(self) -> Ints:
         """The first row of each level."""
-        return np.flatnonzero(run_starts(self.marker))
+        first = run_starts(self.marker)
+        return np.flatnonzero(first if self.strata is None else first | run_starts(self.strata))
+
+    @cached_property
+    def breaks(self) -> Bools:
+        """Whether a new stratum starts between each level and the next."""
+        if self.strata is None:
+            return np.zeros(len(self.starts) - 1, dtype=bool)
+        return run_starts(self.strata[self.starts])[1:]
+
+    def staggered(self, values: Floats) -> Floats:
+        """Lower each stratum's values until they all lie under those of the stratum before."""
+        return values if self.strata is None else values - (np.ptp(values) + 1) * self.strata
 
     @cached_property
     def level(self) -> Ints:
@@ -65,16 +80,27 @@ class Rows:
     def repeated(self, freq: Floats, weight: Floats) -> Rows:
         """Return the rows with other frequencies, leaving out the zeros."""
         kept = np.flatnonzero(freq)
-        marker, x, freq = self.marker[kept], self.x.take(kept, axis=1), freq[kept]
-        if not len(kept) or marker[0] == marker[-1]:
+        marker, x, freq, mass = (
+            self.marker[kept],
+            self.x.take(kept, axis=1),
+            freq[kept],
+            (freq * weight)[kept],
+        )
+        if not len(kept) or marker.min() == marker.max():
             raise RocError("The marker is constant on these rows.")
-        if len(x):
-            check_rank(x - x.mean(axis=1, keepdims=True))
-        return Rows(marker, x, freq, freq * weight[kept], self.efron)
+        if self.strata is None:
+            if len(x):
+                check_rank(x - x.mean(axis=1, keepdims=True))
+            return Rows(marker, x, freq, mass, self.efron)
+        strata, copies = self.strata[kept], freq / self.freq[kept]
+        check_rank(centred(x.T, strata, freq).T)
+        if (run_starts(copies) <= run_starts(strata)).all():
+            freq = self.freq[kept]  # Copies of a whole stratum are further strata, not ties within it.
+        return Rows(marker, x, freq, mass, self.efron, strata)
 
 
 class RiskSets:
-    """The rows at or above each level, under the linear predictor `eta`.
+    """The rows at or above each level in its stratum, under the linear predictor `eta`.
 
     Risks are held relative to exp(`offset`), which follows the largest predictor still at risk, so that no
     predictor overflows. A `gain` multiplies each level's term of the likelihood, as the checks need.
@@ -82,8 +108,9 @@ class RiskSets:
 
     def __init__(self, rows: Rows, eta: Floats) -> None:
         self.rows, self.eta = rows, eta
-        self.blocks = self._blocks()
-        self.relative = eta - (self.blocks[0][1] if len(self.blocks) == 1 else rows.spread(self.offset))
+        self._highest = float(eta.max())
+        self.one_scale = self._highest - (eta[-1] if rows.strata is None else eta.min()) < _SPAN
+        self.relative = eta - (self._highest if self.one_scale else rows.spread(self.offset))
         self.risk = np.exp(self.relative)
         self.exposure = rows.mass * self.risk
         own = rows.total(self.exposure)
@@ -105,40 +132,37 @@ class RiskSets:
         mean /= self.size
         return mean, mean[:, self.tied] - own[:, self.tied] / self.own if len(self.tied) else mean[:, :0]
 
-    def _blocks(self) -> list[tuple[slice, float]]:
-        """Split the levels into stretches that share an offset: nearly always, one."""
-        highest = float(self.eta.max())
-        if highest - self.eta[-1] < _SPAN:
-            return [(slice(0, len(self.rows.starts)), highest)]
-        top = np.maximum.accumulate(self.eta[::-1])[::-1][self.rows.starts]
-        edges = [0, *(np.flatnonzero(np.diff((highest - top) // _SPAN)) + 1), len(top)]
-        return [(slice(start, stop), float(top[start])) for start, stop in pairwise(edges)]
-
     @cached_property
     def offset(self) -> Floats:
-        """Each level's offset, which never rises with the marker."""
-        return np.repeat([top for _, top in self.blocks], [part.stop - part.start for part, _ in self.blocks])
+        """Each level's offset, which never rises with the marker. Nearly always, all are the same."""
+        if self.one_scale:
+            return np.full(len(self.rows.starts), self._highest)
+        lowered = self.rows.staggered(self.eta)
+        return (np.maximum.accumulate(lowered[::-1])[::-1] + (self.eta - lowered))[self.rows.starts]
+
+    def _running(self, values: Floats, power: int, direction: str) -> Floats:
+        """Sum within strata, rescaling from offset to offset. Such a recurrence is a bidiagonal system."""
+        band = np.zeros((2, values.shape[-1]), order="F")
+        band[0, 1:] = ~self.rows.breaks
+        band[0, 1:] *= -1 if self.one_scale else -np.exp(power * np.diff(self.offset) * band[0, 1:])
+        if not values.size:
+            return values.copy()
+        solved = lapack.dtbtrs(band, np.atleast_2d(values).T, trans=direction, diag="U")[0]
+        return np.asarray(solved.T.reshape(values.shape))
 
     def at_risk(self, values: Floats) -> Floats:
         """Sum risks over the levels at or above each."""
+        if self.rows.strata is not None or not self.one_scale:
+            return self._running(values, 1, "N")
         out = np.empty_like(values)
-        for k in reversed(range(len(self.blocks))):
-            part, top = self.blocks[k]
-            values[..., part][..., ::-1].cumsum(axis=-1, out=out[..., part][..., ::-1])
-            if k + 1 < len(self.blocks):
-                out[..., part] += out[..., part.stop, None] * np.exp(self.blocks[k + 1][1] - top)
+        values[..., ::-1].cumsum(axis=-1, out=out[..., ::-1])
         return out
 
     def so_far(self, values: Floats, power: int = 1) -> Floats:
         """Sum values that are inverse to a `power` of the risks over the levels at or below each."""
-        out = np.empty_like(values)
-        for k, (part, top) in enumerate(self.blocks):
-            values[..., part].cumsum(axis=-1, out=out[..., part])
-            if k:
-                out[..., part] += out[..., part.start - 1, None] * np.exp(
-                    power * (top - self.blocks[k - 1][1])
-                )
-        return out
+        if self.rows.strata is not None or not self.one_scale:
+            return self._running(values, power, "T")
+        return values.cumsum(axis=-1)
 
     @cached_property
     def llf(self) -> float:

@@ -1,9 +1,9 @@
 """Maximise the partial likelihood, or find the limit that it tends to.
 
 It has no maximum exactly when some combination of the columns is constant within ties and never rises with
-the marker. The limit is then the likelihood stratified by that combination's values. It is reached by
-fixing the coefficients so far along the combination that the strata no longer see each other, and
-maximising over the directions that are left.
+the marker in any stratum. The limit is then the likelihood stratified by that combination too. It is
+reached by fixing the coefficients so far along the combination that the strata no longer see each other,
+and maximising over the directions that are left.
 """
 
 from __future__ import annotations
@@ -82,7 +82,7 @@ def _pilot(rows: Rows, suspects: Floats) -> Floats | None:
 
     The pilot's information is good enough for quasi-Newton steps, which need only the cheap score.
     """
-    if len(rows.marker) < 4 * _PILOT:
+    if len(rows.marker) < 4 * _PILOT or rows.strata is not None:
         return None
     kept = slice(None, None, len(rows.marker) // _PILOT)
     thinned = Rows(rows.marker[kept], rows.x[:, kept].copy(), rows.freq[kept], rows.mass[kept], rows.efron)
@@ -143,8 +143,11 @@ def _newton(space: Space, free: Floats) -> Solution | Space:
 
 def _monotone(rows: Rows, directions: Floats) -> list[Floats]:
     """Screen directions on a few rows, and turn those that pass so that they fall with the marker."""
-    z = directions @ rows.x[:, :: 1 + len(rows.marker) // 1000]
+    kept = slice(None, None, 1 + len(rows.marker) // 1000) if rows.strata is None else slice(None)
+    z = directions @ rows.x[:, kept]
     rise = z[:, 1:] - z[:, :-1]
+    if rows.strata is not None:
+        rise *= rows.strata[1:] == rows.strata[:-1]
     falling, rising = rise.max(axis=1) < 1e-8, rise.min(axis=1) > -1e-8
     return [*directions[falling], *-directions[rising]] if (falling | rising).any() else []
 
@@ -165,12 +168,12 @@ def _split(rows: Rows, cuts: Bools) -> tuple[Floats, Floats]:
 
 def _separated(space: Space, step: Floats, change: Floats) -> Space | None:
     """Clean a Newton step of the part that is still converging, and try it as a direction of separation."""
-    z = change if space.fixed is None else change + space.fixed
+    z = space.rows.staggered(change if space.fixed is None else change + space.fixed)
     starts = space.rows.starts[1:]
     gap = np.minimum.accumulate(z)[starts - 1] - np.maximum.accumulate(z[::-1])[::-1][starts]
     # Along such a direction, each step widens the narrowest gap by about 1.
     for cuts in (gap > 0.3, gap > 0):
-        if cuts.any():
+        if (cuts & ~space.rows.breaks).any():
             flat = _split(space.rows, cuts)[1]
             if smaller := _narrowed(space, flat.T @ (flat @ step)):
                 return smaller
@@ -183,7 +186,7 @@ def _narrowed(space: Space, direction: Floats) -> Space | None:
     z = direction @ rows.x
     reach = float(np.ptp(z))
     drops = _drops(rows, z)
-    old = np.zeros(len(drops), dtype=bool) if space.cuts is None else space.cuts
+    old = rows.breaks if space.cuts is None else space.cuts
     new = (drops > 1e-9 * reach) & ~old
     if reach < 1e-8 or not new.any():
         return None

@@ -9,10 +9,11 @@ import numpy as np
 
 from rocreg.arrays import Floats
 from rocreg.errors import RocError, listing
+from rocreg.methods import strata
 from rocreg.methods.base import Check, Dependence, Fit, Method, Panel
 from rocreg.methods.chords import chord
 from rocreg.methods.placement.checks import control_checks
-from rocreg.methods.placement.controls import Controls, mapped
+from rocreg.methods.placement.controls import Controls
 from rocreg.methods.placement.intervals import ROUNDING, Curve, Weight, batches
 from rocreg.methods.placement.model import ControlModel, check_control_options, how_placed
 from rocreg.methods.placement.normal import NormalControls
@@ -28,7 +29,9 @@ from rocreg.methods.questions import (
     Lookup,
     Points,
     Question,
+    repeated,
 )
+from rocreg.methods.regression import without_covariates
 from rocreg.study.sample import Profiles, Sample
 
 
@@ -76,6 +79,7 @@ class Adjusted(Method):
     _name = "adjusted"
     _references = _REFERENCES
     _two_sample = True
+    _strata = True
     _advice = "Transform the marker, add spline terms, or use controls='strata' with errors='empirical'."
 
     def __post_init__(self) -> None:
@@ -152,8 +156,8 @@ class _AdjustedCurve:
     def _area(self, question: Area) -> Answer:
         area, scores, by_low, by_high = self._area_terms(question)
         own = np.zeros(len(self.sample))
-        own[self.cases] = scores / self.controls.case_total
-        cases = Lookup(np.zeros(len(own), dtype=np.intp), np.ones((1, 1)), own * self.sample.weight)
+        own[self.cases] = scores
+        cases = Lookup(np.zeros(len(own), dtype=np.intp), np.ones((1, 1)), own * self.controls.case_weight)
         controls = self.controls.area_influence(by_low * self.proportion, by_high * self.proportion)
         return Answer(area, direct=(cases, *controls))
 
@@ -163,7 +167,7 @@ class _AdjustedCurve:
         codes = np.zeros(len(self.sample), dtype=np.intp)
         codes[self.cases] = kinds
         table = (self.placements.take(rows).passed(t[:, None], on_point).T - height) * gain
-        return Lookup(codes, table / self.controls.case_total, self.sample.weight * self.sample.truth)
+        return Lookup(codes, table, self.controls.case_weight)
 
     def _sensitivity(self, question: Points) -> Answer:
         controls, t, values = self.controls, 1 - question.values, self.value(question)
@@ -203,13 +207,16 @@ class AdjustedFit(Fit):
         self.controls = fit_controls(model, self.sample.freq)
         self.warnings, self.notes = self.controls.warnings(), model.describe()
         self.params = self._coefficients(self.controls)
-        if model.linear:
+        self.names, self.coefficient_terms = (model.names, model.terms) if model.linear else ((), ())
+        if model.linear and not model.matched:
             main = self.sample.terms["main"]
             self.names, self.coefficient_terms = (main.names[0], *model.names), (main.terms[0], *model.terms)
 
     def _coefficients(self, controls: Controls) -> Floats:
         fit = controls.regression
-        return np.empty(0) if fit is None else self.sample.sign * fit.coefficients()
+        return (
+            np.empty(0) if fit is None else self.sample.sign * fit.coefficients()[int(self.model.matched) :]
+        )
 
     @cached_property
     def influence(self) -> Floats:
@@ -217,9 +224,13 @@ class AdjustedFit(Fit):
         if fit is None:
             return np.empty((len(self.sample), 0))
         whitened = np.column_stack([self.controls.leverage * fit.residuals, self.controls.slope_influence])
-        return np.asarray(whitened @ (self.sample.sign * fit.whitening.restoring().T))
+        return np.asarray(
+            whitened @ (self.sample.sign * fit.whitening.restoring()[int(self.model.matched) :].T)
+        )
 
     def _threshold(self, question: Accuracy | Cutoffs, at: Profiles | None, controls: Controls) -> Answer:
+        if self.model.matched:
+            return strata.common_threshold(self.sample, question, at, controls.freq)
         if isinstance(question, Cutoffs):
             return controls.cutoffs(question.specificity, at)
         if question.measure == "specificity":
@@ -230,26 +241,28 @@ class AdjustedFit(Fit):
                 "Ask for sensitivity(specificity=...), or use method='glm' for a threshold's sensitivity at "
                 "given covariates, or method='empirical' for its sensitivity overall."
             )
-        return _repeated(self._polygon(controls).answer(question), at)
+        return repeated(self._polygon(controls).answer(question), at)
 
     def _polygon(self, controls: Controls) -> Polygon:
         return Polygon(self.sample.ranking, self.sample.truth, controls.freq, self.sample.weight)
 
     def _curve(self, controls: Controls) -> Polygon | _AdjustedCurve:
-        return _AdjustedCurve(controls) if self.model.names or self.model.normal else self._polygon(controls)
+        plain = not (self.model.names or self.model.normal or self.model.matched)
+        return self._polygon(controls) if plain else _AdjustedCurve(controls)
 
     def answer(self, question: Question, at: Profiles | None) -> Answer:
         if isinstance(question, Coefficients) and self.names:
             return Answer(self.params, np.eye(len(self.params)))
         if isinstance(question, Coefficients):
             raise RocError(
-                "This adjusted curve has no coefficients: they need controls='linear' and a covariate."
+                "This curve has no coefficients: they need a covariate and Adjusted(controls='linear'), or "
+                "a model such as method='lehmann'."
             )
         if isinstance(question, CurveParameters):
-            raise RocError("The adjusted curve has no parameters. Ask for auc(), or use method='glm'.")
+            raise RocError("This curve has no parameters. Ask for auc(), or use method='glm' or 'lehmann'.")
         if isinstance(question, Accuracy | Cutoffs):
             return self._threshold(question, at, self.controls)
-        answer = _repeated(self._curve(self.controls).answer(question), at)
+        answer = repeated(self._curve(self.controls).answer(question), at)
         unbiased = isinstance(question, Area) and question.is_auc and not self.model.normal
         return answer if unbiased else replace(answer, warnings=self.controls.coarseness())
 
@@ -268,10 +281,14 @@ class AdjustedFit(Fit):
         return control_checks(self.controls, dependence, paths, seed)
 
 
-def _repeated(answer: Answer, at: Profiles | None) -> Answer:
-    """Give the same answer for each row of `at`."""
-    if at is None:
-        return answer
-    rows = len(at["main"])
-    copies = np.tile(np.eye(len(answer.values)), rows)
-    return Answer(np.tile(answer.values, rows), direct=mapped(answer.direct, copies))
+def observed_rates(sample: Sample) -> tuple[Floats, Floats]:
+    """Return the rising specificities and the sensitivities of the empirical curve, within any strata."""
+    if sample.strata is None:
+        return Polygon.of(sample).vertices()[1:]
+    curve = _AdjustedCurve(within_strata(sample).controls).curve
+    return 1 - curve.x[::-1], curve.y[::-1]
+
+
+def within_strata(sample: Sample) -> AdjustedFit:
+    """Fit the empirical curve within the strata of `strata()`, ignoring any covariates."""
+    return AdjustedFit(ControlModel(without_covariates(sample), "strata", "empirical"))

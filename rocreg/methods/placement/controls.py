@@ -39,11 +39,15 @@ class Controls(ABC):
         self.model, self.freq = model, freq
         mass = freq * model.sample.weight
         self.mass, case_mass = mass[model.controls], mass[model.cases]
-        self.totals, self.case_total = model.totals(self.mass), float(case_mass.sum())
+        self.totals = model.totals(self.mass)
+        self.present = self.totals > 0
+        self.compared = self.present[model.case_strata] if model.matched else True
+        """The cases that count: `strata()` leaves out those without a control."""
+        case_mass = case_mass * self.compared
+        self.case_total, self.control_total = float(case_mass.sum()), float(self.totals.sum())
         if self.case_total == 0 or not self.totals.any():
             raise RocError("A curve needs both cases and controls.")
         self.proportion = case_mass / self.case_total
-        self.present = self.totals > 0
         self.needed = self.by_stratum(self.proportion[None])[0] > 0
         if len(empty := np.flatnonzero(self.needed & ~self.present)):
             raise RocError(
@@ -54,12 +58,13 @@ class Controls(ABC):
         self.regression = self._regress() if model.linear else None
 
     def _regress(self) -> Regression:
-        count, size = self.freq[self.model.controls].sum(), len(self.model.names) + 1
+        count, size = self.freq[self.model.controls].sum(), len(self.model.names) + self.present.sum()
         if count <= size:
             raise RocError(
-                f"The control model has {size} coefficients but only {count:.0f} controls. Drop covariates."
+                f"The control model has {size} coefficients but only {count:.0f} controls. Drop covariates"
+                + (", or use method='lehmann'." if self.model.matched else ".")
             )
-        return Regression.of(self.model, self.mass / self.totals[0])
+        return Regression.of(self.model, self.mass / self.control_total)
 
     @property
     @abstractmethod
@@ -106,10 +111,17 @@ class Controls(ABC):
         return np.asarray(model.sample.weight * ~model.sample.truth / totals)
 
     @cached_property
+    def case_weight(self) -> Floats:
+        """Each compared case's sampling weight over their total, and zero for other rows."""
+        weight = self.model.sample.weight * self.model.sample.truth / self.case_total
+        return weight * self.present[self.model.strata] if self.model.matched else weight
+
+    @cached_property
     def slope_influence(self) -> Floats:
         """Each row's influence on the regression's whitened slopes."""
         assert self.regression is not None
-        return self.regression.covariates * (self.leverage * self.regression.residuals)[:, None]
+        weight = self.model.sample.weight * ~self.model.sample.truth / self.control_total
+        return np.asarray(self.regression.covariates * (weight * self.regression.residuals)[:, None])
 
     def slope_blocks(self, gradient: Floats) -> tuple[Block, ...]:
         """Return the influence on answers whose derivatives in the whitened slopes are `gradient`."""
@@ -144,7 +156,7 @@ class Controls(ABC):
 
     def warnings(self) -> tuple[str, ...]:
         """Return reasons to distrust the fitted model."""
-        if self.regression is None or 3 * (1 + self.case_distance) < self.sizes[0]:
+        if self.regression is None or 3 * (1 + self.case_distance) < self.sizes.sum():
             return self.model.warnings()
         return (
             *self.model.warnings(),
@@ -164,7 +176,10 @@ class Controls(ABC):
         bias = self.by_stratum(self.proportion[None])[0] @ (1 / (self.sizes + 1))
         if bias * np.sqrt(self.sizes[self.needed].sum()) < 0.6:
             return ()
+        remedy = "Merge strata or use controls='linear'."
+        if self.model.matched:
+            remedy = "Such strata show the AUC, but not the curve's shape: for that, use method='lehmann'."
         return (
             f"The strata hold about {1 / bias - 1:.0f} controls each, so the bias in points and parts of the "
-            "curve may exceed their standard errors. Merge strata or use controls='linear'.",
+            f"curve may exceed their standard errors. {remedy}",
         )

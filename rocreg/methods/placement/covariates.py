@@ -16,10 +16,10 @@ def numbered(key: Ints, bound: int) -> tuple[Ints, int]:
     return codes, len(distinct)
 
 
-def strata_of(columns: Floats) -> tuple[Ints, int]:
-    """Number the distinct rows, column by column, since sorting whole rows is slow."""
-    key: Ints = np.zeros(len(columns), dtype=np.int64)
-    bound = 1
+def strata_of(columns: Floats, within: Ints | None = None) -> tuple[Ints, int]:
+    """Number the distinct rows, within any given strata, column by column: sorting whole rows is slow."""
+    key: Ints = np.zeros(len(columns), dtype=np.int64) if within is None else within.astype(np.int64)
+    bound = 1 if within is None else int(within.max()) + 1
     for column in columns.T:
         codes, levels = column != 0, 2
         if (codes != column).any():

@@ -134,7 +134,7 @@ class Equations:
         influence = np.zeros((len(model.sample), size))
         scores *= design
         scores -= controls.proportion @ scores
-        influence[model.cases] = scores * (model.sample.weight[model.cases] / controls.case_total)[:, None]
+        influence[model.cases] = scores * controls.case_weight[model.cases, None]
         for block in mapped(blocks, summing):
             influence += dense(block)
         return influence

@@ -69,6 +69,7 @@ class RocGLM(Method):
     _name = "glm"
     _references = _REFERENCES
     _two_sample = True
+    _strata = True
     _case_covariates = True
     _advice = (
         "See diagnostics() for the part that fails. For the controls, transform the marker or use "

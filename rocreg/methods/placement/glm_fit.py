@@ -32,6 +32,7 @@ from rocreg.methods.questions import (
     Question,
 )
 from rocreg.methods.smooth import SmoothFit
+from rocreg.methods.strata import common_threshold
 from rocreg.study.sample import Profiles
 from rocreg.study.terms import Terms
 
@@ -185,6 +186,8 @@ class GlmFit(SmoothFit):
         return super().value(question, at, freq, state)
 
     def threshold_answer(self, question: Accuracy | Cutoffs, at: Profiles | None) -> Answer:
+        if self.model.matched:
+            return common_threshold(self.sample, question, at, self.sample.freq)
         if isinstance(question, Cutoffs):
             return self.controls.cutoffs(question.specificity, at)
         specificity = self.controls.specificity(question.thresholds, at)
@@ -212,6 +215,8 @@ class GlmFit(SmoothFit):
     def threshold_value(
         self, question: Accuracy | Cutoffs, at: Profiles | None, freq: Floats, state: Floats
     ) -> Floats:
+        if self.model.matched:
+            return common_threshold(self.sample, question, at, freq).values
         controls = fit_controls(self.model, freq)
         if isinstance(question, Cutoffs):
             return controls.cutoffs(question.specificity, at).values

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from rocreg.arrays import Floats, Ints
-from rocreg.errors import RocError, check_choice, listing
+from rocreg.errors import RocError, check_choice, counted, listing
+from rocreg.methods import strata as matching
 from rocreg.methods.placement.covariates import representatives, strata_of, sums
 from rocreg.methods.regression import Whitening
 from rocreg.study.ranking import Ranking
@@ -31,19 +32,23 @@ def check_control_options(controls: str, errors: str) -> None:
 
 
 class ControlModel:
-    """What every resample's control model shares. It has regressors or several strata, never both."""
+    """What every resample's control model shares.
+
+    Its strata are those of `strata()`, crossed with the covariates unless these are regressors.
+    """
 
     def __init__(self, sample: Sample, controls: str, errors: str) -> None:
         self.sample, self.normal = sample, errors == "normal"
         self.cases, self.controls = np.flatnonzero(sample.truth), np.flatnonzero(~sample.truth)
         main = sample.terms["main"]
-        self.wanted = ~main.with_truth
-        self.wanted[0] = False
+        self.matched, self._notes = sample.strata is not None, matching.describe(sample)
+        self.wanted = ~(main.with_truth | matching.absorbed(sample))
         self.names = tuple(main.names[j] for j in np.flatnonzero(self.wanted))
         self.terms = tuple(main.terms[j] for j in np.flatnonzero(self.wanted))
         self.columns = main.columns(self.wanted)
         self.linear = controls == "linear" and bool(self.names)
-        self.strata, self.count = strata_of(self.columns[:, : 0 if self.linear else None])
+        grouping = self.columns[:, : 0 if self.linear else None]
+        self.strata, self.count = strata_of(grouping, sample.strata)
         self.case_strata = self.strata[self.cases]
         if self.linear or self.normal:
             self._require_numbers()
@@ -66,7 +71,10 @@ class ControlModel:
     @cached_property
     def ranking(self) -> Ranking:
         """The rows by stratum, and within it by marker."""
-        ranking = self.sample.ranking
+        return self.by_stratum(self.sample.ranking)
+
+    def by_stratum(self, ranking: Ranking) -> Ranking:
+        """Rank the rows by stratum first. The new values are stratum * len(ranking.distinct) + old code."""
         if self.count == 1:
             return ranking
         return Ranking.of((self.strata * len(ranking.distinct) + ranking.codes).astype(float))
@@ -77,6 +85,8 @@ class ControlModel:
 
     def name_strata(self, strata: Ints) -> str:
         """Name strata by their covariates, for a message."""
+        if self.matched:
+            return f"strata() gives {counted(len(strata), 'set')} of rows"
         main = self.sample.terms["main"]
         named = "; ".join(main.describe(int(self._examples[each])) for each in strata[:3])
         return named if len(strata) <= 3 else f"{named}; and {len(strata) - 3} more"
@@ -113,7 +123,7 @@ class ControlModel:
     def warnings(self) -> tuple[str, ...]:
         """Return reasons to distrust the model."""
         warnings = []
-        if self.count > 1:
+        if self.count > 1 and (self.normal or not self.matched):
             used = np.bincount(self.case_strata, minlength=self.count) > 0
             thin = np.flatnonzero(used & (self.totals(self.sample.freq[self.controls]) < _THIN))
             if len(thin):
@@ -140,18 +150,25 @@ class ControlModel:
     def describe(self) -> tuple[str, ...]:
         """Say for the summary what the cases are compared with."""
         if not self.names:
-            return ()
+            return self._notes
         terms = ", ".join(dict.fromkeys(self.terms))
         if self.linear:
-            return (f"Cases are placed among the residuals of the controls' regression on {terms}.",)
+            return (
+                *self._notes,
+                f"Cases are placed among the residuals of the controls' regression on {terms}.",
+            )
         return (
+            *self._notes,
             f"Cases are placed among the controls of their own stratum of {terms} ({self.count} strata).",
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """The controls' least-squares fit, on covariates whitened among them. Arrays cover the cases too."""
+    """The controls' least-squares fit, on covariates whitened among them. Arrays cover the cases too.
+
+    With strata, the marker and the covariates are measured from their stratum's mean among the controls.
+    """
 
     whitening: Whitening
     covariates: Floats
@@ -166,16 +183,28 @@ class Regression:
     @classmethod
     def of(cls, model: ControlModel, proportion: Floats) -> Regression:
         """Fit with the given proportions of the controls, which sum to 1."""
-        marker, controls = model.sample.marker, model.controls
-        whitening = Whitening.weighted(model.columns.take(controls, 0), proportion, model.names, "controls")
-        covariates = whitening.apply(model.columns)
+        marker, controls, columns, group = model.sample.marker, model.controls, model.columns, "controls"
+        size = np.abs(marker).max() if model.matched else 0.0
+        if model.matched:
+            mass = np.zeros(len(marker))
+            mass[controls] = proportion
+            both = matching.centred(np.column_stack([marker, columns]), model.strata, mass)
+            marker, columns, group = both[:, 0], both[:, 1:], "controls of a stratum"
+            own = columns[controls]
+            if len(flat := np.flatnonzero(np.abs(own).max(axis=0) <= 1e-11 * np.ptp(model.columns, axis=0))):
+                raise RocError(
+                    f"{model.names[flat[0]]!r} does not vary among the controls of any stratum, as with "
+                    "matched pairs, so they cannot show its effect. Use method='lehmann', or drop the term."
+                )
+        whitening = Whitening.weighted(columns.take(controls, 0), proportion, model.names, group)
+        covariates = whitening.apply(columns)
         own, values = covariates.take(controls, 0), marker[controls]
         mean = float(proportion @ values)
         values -= mean
         slopes = (proportion * values) @ own
         residuals = marker - mean - np.dot(covariates, slopes)
         spread = float(np.sqrt(proportion @ np.square(residuals[controls])))
-        noise = 1e-11 * np.hypot(spread, np.linalg.norm(slopes)) + 2e-15 * abs(mean)
+        noise = 1e-11 * np.hypot(spread, np.linalg.norm(slopes)) + 2e-15 * (abs(mean) + size)
         return cls(whitening, covariates, mean, slopes, residuals, spread, float(noise))
 
     def coefficients(self) -> Floats:

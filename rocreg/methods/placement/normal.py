@@ -29,7 +29,11 @@ class NormalControls(Controls):
             self.means = model.totals(self.mass * marker[controls]) / self.totals
             residuals, noise = marker - self.means[model.strata], 1e-13 * np.abs(self.means)
         else:
-            self.means, residuals, noise = np.zeros(1), self.regression.residuals, self.regression.noise
+            self.means, residuals, noise = (
+                np.zeros(model.count),
+                self.regression.residuals,
+                self.regression.noise,
+            )
         variance = model.totals(self.mass * np.square(residuals[controls])) / self.totals
         self.present = self.present & (np.sqrt(variance) > noise)
         if len(flat := np.flatnonzero(self.needed & ~self.present)):
@@ -39,7 +43,7 @@ class NormalControls(Controls):
                 f"{where}. Use errors='empirical', or fewer strata or covariates."
             )
         count = model.totals(freq[controls])
-        lost = 1 if self.regression is None else 1 + len(model.names)
+        lost = 1 if self.regression is None else 1 + len(model.names) * count / count.sum()
         self.inflation = count / np.maximum(count - lost, 1)
         self.sd = np.where(self.present, np.sqrt(variance * self.inflation), 1.0)
         self.deviates = residuals / self.sd[model.strata]
@@ -58,7 +62,9 @@ class NormalControls(Controls):
         pull = pull * self._density
         parts = [self.by_stratum(pull), self.by_stratum(pull * self.case_deviates)]
         if self.regression is not None:
-            parts.append(pull @ self.regression.covariates.take(self.model.cases, 0) / self.sd[0])
+            parts.append(
+                pull / self.sd[self.model.case_strata] @ self.regression.covariates.take(self.model.cases, 0)
+            )
         return np.hstack(parts)
 
     @cached_property

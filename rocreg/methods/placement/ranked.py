@@ -31,9 +31,14 @@ class RankedControls(Controls):
     """
 
     @cached_property
+    def _pooled(self) -> Ranking:
+        """The rows by marker or by residual, whatever their stratum."""
+        return self.model.sample.ranking if self.regression is None else self.regression.ranking()
+
+    @cached_property
     def ranking(self) -> Ranking:
         """The rows' cells, rising within each stratum."""
-        return self.model.ranking if self.regression is None else self.regression.ranking()
+        return self.model.ranking if self.regression is None else self.model.by_stratum(self._pooled)
 
     @cached_property
     def _case_cells(self) -> Ints:
@@ -56,7 +61,7 @@ class RankedControls(Controls):
         if self.model.count == 1:
             top, total = below[-1:], below[-1:]
         else:
-            starts = np.arange(self.model.count + 1) * len(self.model.sample.ranking.distinct)
+            starts = np.arange(self.model.count + 1) * len(self._pooled.distinct)
             bounds = below[np.searchsorted(self.ranking.distinct, starts)]
             top, total = bounds[1:][strata], np.where(np.diff(bounds) > 0, np.diff(bounds), 1.0)[strata]
         return Placements((top - below[1:][cells]) / total, (top - below[cells]) / total)
@@ -78,17 +83,25 @@ class RankedControls(Controls):
             return np.zeros((len(model.cases), 0 if fit is None else len(fit.slopes)))
         cases = fit.covariates.take(model.cases, 0)
         distance = len(fit.slopes) + self.case_distance
-        half = fit.spread * np.sqrt(3 * distance / self.sizes[0])
+        half = fit.spread * np.sqrt(3 * distance / self.sizes.sum())
         # Searching is many times faster in rising order, so it is done for the cells that hold cases.
         held = np.zeros(len(self.ranking.distinct), dtype=bool)
         held[self._case_cells] = True
         values, back = self.ranking.distinct[held], np.cumsum(held)[self._case_cells] - 1
-        first, last = (np.searchsorted(self.ranking.distinct, values + shift) for shift in (-half, half))
+        ends = [values - half, values + half]
+        if model.count > 1:
+            residuals = self._pooled.distinct
+            strata, codes = np.divmod(values.astype(np.int64), len(residuals))
+            ends = [
+                strata * len(residuals) + np.searchsorted(residuals, residuals[codes] + shift)
+                for shift in (-half, half)
+            ]
+        first, last = (np.searchsorted(self.ranking.distinct, end) for end in ends)
         drift = cases * (self._below[last] - self._below[first])[back][:, None]
         for j, column in enumerate(fit.covariates.T):
             moment = _running(self._in_cells(self._control_cells, self.mass * column[model.controls]))
             drift[:, j] -= (moment[last] - moment[first])[back]
-        return np.asarray(drift / (2 * half * self.totals[0]))
+        return np.asarray(drift / (2 * half * self.totals[model.case_strata, None]))
 
     def gather(self, pull: Floats) -> Floats:
         return np.hstack([self.by_stratum(pull), pull @ self._drift])
@@ -118,8 +131,7 @@ class RankedControls(Controls):
     def _polygon(self, stratum: int) -> Polygon:
         """Return a polygon whose controls are one stratum's. Only they bear on a threshold."""
         sample = self.model.sample
-        ranking = sample.ranking if self.regression is None else self.ranking
-        return Polygon(ranking, sample.truth | (self.model.strata != stratum), self.freq, sample.weight)
+        return Polygon(self._pooled, sample.truth | (self.model.strata != stratum), self.freq, sample.weight)
 
     def _within(self, strata: Ints, points: Floats, cutoffs: bool) -> Answer:
         """Find each cutoff, or each threshold's specificity, among the controls of its own stratum."""

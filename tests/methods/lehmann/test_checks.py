@@ -34,7 +34,7 @@ def test_a_wrong_model_is_caught_and_the_paths_are_seeded():
     table = fit.diagnostics(paths=199, seed=1).to_frame()
     assert table.equals(fit.diagnostics(paths=199, seed=1).to_frame())
     assert list(table.term) == ["diabetes", "age", "diabetes:age", "GLOBAL"] * 2
-    assert (table.query("term == 'GLOBAL'").p_value < 0.05).all()
+    assert (table.query("term == 'diabetes'").p_value < 0.05).all()
 
 
 def test_copies_within_a_cluster_add_no_evidence():
