@@ -62,7 +62,7 @@ class MrmcResults(Results):
     @property
     def readers(self) -> ReaderCurves:
         """Each reader's own curves, which answer the same questions: `fit.readers.auc()`."""
-        return ReaderCurves(self._fitted.readers)
+        return ReaderCurves(self._fitted.readers, self._fitted.each_reader(self._model))
 
     def variance_components(self, of: Estimates | None = None) -> VarianceComponents:
         """Estimate the variances and covariances of the Obuchowski-Rockette model.
