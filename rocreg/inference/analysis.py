@@ -21,11 +21,12 @@ from rocreg.inference.resampling import Request
 from rocreg.inference.table import says_simulated
 from rocreg.inference.units import Units
 from rocreg.methods.base import Fit, Method
+from rocreg.methods.derived import Derived
 from rocreg.methods.questions import Answer, Block, Coefficients, Product, Question, is_auc
 from rocreg.study.reads import place
 from rocreg.study.study import Curve, Study
 
-Ask = Callable[[Curve], Sequence[Question]]
+Ask = Callable[[Curve], Sequence[Question | Derived]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +109,7 @@ class Analysis:
         requests = [Request(fit, ask(curve), curve.profiles(at)) for fit, curve in curves]
         for request in requests:
             request.check_size()
-        answers = [_joined([each.fit.answer(q, each.at) for q in each.questions]) for each in requests]
+        answers = [_joined(each.answers()) for each in requests]
         covariance, warnings = self._covariance(requests, answers)
         own = [list(answer.warnings) for answer in answers]
         # A reader study averages its curves, so one reader's thin answer does not matter.

@@ -29,7 +29,8 @@ class Bootstrap:
     """Bootstrap errors, given as `vcov=Bootstrap(...)`.
 
     Rows are resampled within the cases and the controls of each `by` level. With `cluster`, whole
-    clusters are resampled, within each truth if no cluster holds both. Ask for `ci="percentile"` or
+    clusters are resampled, within each truth if no cluster holds both. An answer that uses the sample's
+    prevalence is resampled without regard to the truth. Ask for `ci="percentile"` or
     `ci="bca"` to take the limits from the resamples too.
 
     Parameters
@@ -74,15 +75,15 @@ class _Plan:
     """Each curve's rows' units, if not simply all, and their frequencies within a unit."""
 
     @classmethod
-    def of(cls, units: Units) -> _Plan:
+    def of(cls, units: Units, by_truth: bool) -> _Plan:
         study = units.study
         if study.cluster is None:
-            kinds = study.truth.values.astype(np.int64)
+            kinds = study.truth.values.astype(np.int64) * by_truth
             for grouping in study.by:
                 kinds = kinds * len(grouping.labels) + grouping.codes
         else:
             kinds = np.zeros(units.size, dtype=np.int64)
-            if not units.mixed:
+            if by_truth and not units.mixed:
                 kinds[study.cluster.codes] = study.truth.values
         order = np.argsort(kinds, kind="stable")
         strata = np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1)
@@ -140,19 +141,19 @@ class Resampler:
     def __init__(self, options: Bootstrap, units: Units) -> None:
         self.options = options
         self.seed = int(np.random.default_rng().integers(2**31) if options.seed is None else options.seed)
-        self._plan = _Plan.of(units)
-        self._states: dict[int, list[_State]] = {}
+        self._units = units
+        self._states: dict[tuple[bool, int], list[_State]] = {}
 
     def covariance(
         self, requests: Sequence[Request], influence: InfluenceMatrix
     ) -> tuple[Covariance, list[str]]:
         """Return the covariance of the answers, and a warning if resamples failed."""
         reps = self.options.reps
-        rows = []
+        rows, by_truth = [], not requests[0].uses_prevalence
         for batch, (states, values) in enumerate(
-            progress(self._batches(requests), reps, "bootstrap", _BATCH)
+            progress(self._batches(requests, by_truth), reps, "bootstrap", _BATCH)
         ):
-            self._states[batch] = states
+            self._states[by_truth, batch] = states
             rows += [row for row in values if np.isfinite(row).all()]
         failed = f"{reps - len(rows)} of {reps} bootstrap resamples failed"
         if len(rows) < max(2, reps / 2):
@@ -165,13 +166,13 @@ class Resampler:
         )
         return BootstrapCovariance(np.array(rows), influence), warnings
 
-    def _batches(self, requests: Sequence[Request]) -> Iterable[Any]:
+    def _batches(self, requests: Sequence[Request], by_truth: bool) -> Iterable[Any]:
         from joblib import Parallel, delayed
 
-        reps = self.options.reps
+        reps, plan = self.options.reps, _Plan.of(self._units, by_truth)
         jobs = (
             delayed(_run_batch)(
-                self._plan, requests, (self.seed, i), min(_BATCH, reps - start), self._states.get(i)
+                plan, requests, (self.seed, i), min(_BATCH, reps - start), self._states.get((by_truth, i))
             )
             for i, start in enumerate(range(0, reps, _BATCH))
         )

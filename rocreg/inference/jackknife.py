@@ -16,6 +16,7 @@ from rocreg.inference.influence import CurveColumns, Factored, InfluenceMatrix
 from rocreg.inference.resampling import FAILURES, Request, progress, refit
 from rocreg.inference.units import CurveUnits, Units
 from rocreg.methods.base import Fit
+from rocreg.methods.derived import Derived
 
 
 class _LeftOut(NamedTuple):
@@ -49,7 +50,9 @@ class _Refits:
 
     def left_out(self, request: Request, full: Floats) -> _LeftOut:
         first, *others = request.questions
-        found = None if others else self._fit.leave_one_out(first, self._units.codes, self._units.size)
+        found = None
+        if not others and not isinstance(first, Derived):
+            found = self._fit.leave_one_out(first, self._units.codes, self._units.size)
         if found is not None and len(full) == 1:
             values = np.concatenate([full, found])[:, None]
             own = True if self._units.codes is None else self._units.holds.any(axis=0)

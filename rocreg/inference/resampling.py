@@ -11,7 +11,8 @@ from rocreg import limits
 from rocreg.arrays import Floats
 from rocreg.errors import RocError
 from rocreg.methods.base import Fit
-from rocreg.methods.questions import Accuracy, Points, Question
+from rocreg.methods.derived import Derived
+from rocreg.methods.questions import Accuracy, Answer, Points, Question
 from rocreg.study.sample import Profiles
 
 T = TypeVar("T")
@@ -24,7 +25,7 @@ class Request(NamedTuple):
     """The questions put to one curve."""
 
     fit: Fit
-    questions: Sequence[Question]
+    questions: Sequence[Question | Derived]
     at: Profiles | None
 
     @property
@@ -32,6 +33,11 @@ class Request(NamedTuple):
         """Whether the answers count the rows beyond a threshold, and are not read from a smooth curve."""
         first = self.questions[0]
         return isinstance(first, Accuracy) or (isinstance(first, Points) and not self.fit.curve_names)
+
+    @property
+    def uses_prevalence(self) -> bool:
+        """Whether an answer depends on the proportion of cases."""
+        return any(isinstance(q, Derived) and q.uses_prevalence for q in self.questions)
 
     def check_size(self) -> None:
         """Refuse so many points that the table of their influence values would exhaust memory."""
@@ -51,9 +57,17 @@ class Request(NamedTuple):
                 "threshold."
             )
 
+    def answers(self) -> list[Answer]:
+        """Answer them, with the rows' influence."""
+        fit, at = self.fit, self.at
+        return [q.answer(fit, at) if isinstance(q, Derived) else fit.answer(q, at) for q in self.questions]
+
     def values(self, freq: Floats, state: Floats) -> Floats:
         """Answer them for a resample."""
-        return np.concatenate([self.fit.value(question, self.at, freq, state) for question in self.questions])
+        fit, rest = self.fit, (self.at, freq, state)
+        return np.concatenate(
+            [q.value(fit, *rest) if isinstance(q, Derived) else fit.value(q, *rest) for q in self.questions]
+        )
 
 
 def refit(fit: Fit, freq: Floats) -> Floats:
