@@ -71,9 +71,9 @@ class Request(NamedTuple):
 
 
 def refit(fit: Fit, freq: Floats) -> Floats:
-    """Fit a resample, which must still have both groups."""
+    """Fit a resample, which must not have lost a group."""
     present, truth = freq > 0, fit.sample.truth
-    if not 0 < np.count_nonzero(present & truth) < np.count_nonzero(present):
+    if not 0 < np.count_nonzero(present & truth) < np.count_nonzero(present) and truth.min() < truth.max():
         raise RocError("A resample has no cases or no controls.")
     return fit.refit(freq)
 

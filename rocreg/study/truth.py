@@ -34,7 +34,7 @@ def _key(label: object) -> object:
 
 
 def read_truth(
-    column: Column, positive: Any, advice: Callable[[], str], meanings: Mapping[Any, str]
+    column: Column, positive: Any, advice: Callable[[], str], meanings: Mapping[Any, str], one_group: bool
 ) -> Truth:
     """Code the truth.
 
@@ -70,6 +70,9 @@ def read_truth(
         )
     place = find_label(positive, labels)
     wanted = True if positive is None else _key(loose(positive)) if place is None else keys[place]
+    if one_group and len(set(keys)) == 1:
+        case, control = (labels[0], None) if wanted in keys else (None, labels[0])
+        return Truth(name, case, control, np.full(len(codes), wanted in keys))
     if wanted not in keys and positive is not None:
         raise RocError(
             f"positive={positive!r} does not occur in {name!r}, so there are no cases."
