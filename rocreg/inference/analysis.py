@@ -16,6 +16,7 @@ from rocreg.inference import answer_warnings, degrees
 from rocreg.inference.bootstrap import Bootstrap, Resampler
 from rocreg.inference.covariance import Covariance, CrossProduct, ExplicitCovariance
 from rocreg.inference.jackknife import Jackknife
+from rocreg.inference.matching import with_matched_sets
 from rocreg.inference.model_based import ModelBased
 from rocreg.inference.resampling import Request
 from rocreg.inference.table import says_simulated
@@ -53,6 +54,7 @@ class Analysis:
     """Whether the curves are only steps towards their mean. See `Jackknife`."""
 
     def __init__(self, study: Study, method: Method, vcov: str | Bootstrap) -> None:
+        study = study if vcov == "model" else with_matched_sets(study)
         self.study, self.method, self.vcov, self.units = study, method, vcov, Units(study)
         fitted: dict[int, Fit] = {}
         for level in self.units.levels:

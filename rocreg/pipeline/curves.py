@@ -45,7 +45,7 @@ def analyse(call: Call, study: Study, method: Method, why: str) -> Fitted:
     analysis = Analysis(study, method, vcov)
     if method._auc_variance:
         require_independent(analysis, f"variance={method._auc_variance!r}")
-    use_t = True if call.use_t is None and study.cluster is not None else call.use_t
+    use_t = True if call.use_t is None and analysis.study.cluster is not None else call.use_t
     return Fitted(
         call, Estimator.of(analysis, use_t), why, (*warnings, *find_warnings(analysis, bool(use_t)))
     )

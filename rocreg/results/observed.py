@@ -8,6 +8,7 @@ import pandas as pd
 from rocreg.arrays import Floats
 from rocreg.display.plots import frame
 from rocreg.inference.labels import free_name
+from rocreg.methods.placement.adjusted import observed_rates
 from rocreg.methods.polygon import Polygon
 from rocreg.study.study import Curve, Study
 
@@ -41,4 +42,4 @@ def observed_points(study: Study) -> pd.DataFrame:
 
 def observed_path(curve: Curve) -> Floats:
     """Return the empirical curve for drawing."""
-    return frame.polygon_path(*vertices(curve)[1:])
+    return frame.polygon_path(*observed_rates(curve.sample))
