@@ -18,12 +18,26 @@ from rocreg.methods.ordinal.limits import Limit, saturated_llf
 from rocreg.methods.ordinal.table import MOST_RATINGS, Table, by_truth, truth_runs
 from rocreg.methods.ordinal.thresholds import Thresholds
 from rocreg.methods.polygon import Polygon
-from rocreg.methods.questions import Accuracy, Answer, Area, Cutoffs, Points, Question, repeated
+from rocreg.methods.questions import (
+    Accuracy,
+    Answer,
+    Area,
+    Coefficients,
+    CurveParameters,
+    Cutoffs,
+    Points,
+    Question,
+    repeated,
+)
 from rocreg.methods.smooth import SmoothFit
 from rocreg.study.sample import Profiles, Sample
 
 # The expected information sums over every pattern of covariates in every category.
 _MOST_EXPECTED = 250_000
+
+
+def _unbounded(found: Limit | Maximum) -> bool:
+    return isinstance(found, Limit) or not found.settled
 
 
 class OrdinalFit(SmoothFit):
@@ -41,7 +55,7 @@ class OrdinalFit(SmoothFit):
         self._merged = len(sample.ranking.distinct) > MOST_RATINGS and not sample.has_covariates
         self.table = Table(sample, self.coding, truth_runs(sample) if self._merged else sample.ranking.codes)
         self.solution = self.table.solve()
-        self.params = self.solution.params
+        self.params, self.degenerate = self.solution.params, _unbounded(self.solution.found)
         size, patterns = self.table.size, int(self.table.pattern.max()) + 1
         affordable = min(size, patterns) <= MOST_RATINGS or size * patterns <= _MOST_EXPECTED
         self._expected = information == "expected" and affordable
@@ -104,7 +118,13 @@ class OrdinalFit(SmoothFit):
         return index, jacobian
 
     def refit(self, freq: Floats) -> Floats:
-        return self.table.solve(freq, self.solution).params
+        solution = self.table.solve(freq, self.solution)
+        return np.append(solution.params, _unbounded(solution.found))
+
+    def value(self, question: Question, at: Profiles | None, freq: Floats, state: Floats) -> Floats:
+        values = super().value(question, at, freq, state)
+        lost = isinstance(question, Coefficients | CurveParameters) and state[len(self.params) :].any()
+        return np.copysign(np.inf, values) if lost and not self.degenerate else values
 
     def answer(self, question: Question, at: Profiles | None) -> Answer:
         answer, found = super().answer(question, at), self.solution.found

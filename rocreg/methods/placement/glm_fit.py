@@ -78,6 +78,7 @@ class GlmFit(SmoothFit):
         self.controls = fit_controls(model, self.sample.freq)
         self.equations = Equations(self.design, self.controls)
         self.params = self.equations.restoring @ self.equations.solution.params
+        self.degenerate = self.equations.solution.status != "converged"
         own, slope = self._parts["main"], self._parts.get("slope")
         self.names = self._labels(main.names[1], own.names, slope.names if slope else ())
         self.coefficient_terms = self._labels(main.terms[1], own.terms, slope.terms if slope else ())
