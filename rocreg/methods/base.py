@@ -93,6 +93,20 @@ class Fit(ABC):
         return np.empty((len(self.sample), 0))
 
     @property
+    def llf_df(self) -> float:
+        """The number of parameters behind `llf`, as R's `logLik` counts them."""
+        return len(self.names)
+
+    @property
+    def llnull(self) -> float | None:
+        """The log-likelihood without any term, not even the truth, if the model has such a one."""
+        return None
+
+    def fitted_and_residuals(self) -> tuple[Floats, Floats] | None:
+        """Return each row's fitted value and residual, as R's function for the model gives them, if any."""
+        return None
+
+    @property
     def model_cov(self) -> Floats:
         """The model-based covariance of `params`, for a method with a likelihood."""
         raise NotImplementedError
