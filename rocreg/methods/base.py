@@ -137,7 +137,8 @@ class Fit(ABC):
         """Return a matrix whose equal rows are interchangeable, so that the jackknife refits them once."""
         sample = self.sample
         covariates = [terms.values[:, 1:] for terms in sample.terms.values()]
-        return np.column_stack([sample.ranking.codes, sample.truth, sample.weight, *covariates])
+        strata = [] if sample.strata is None else [sample.strata]
+        return np.column_stack([sample.ranking.codes, sample.truth, sample.weight, *covariates, *strata])
 
     def checks(self, dependence: Dependence, paths: int, seed: int) -> tuple[list[Check], list[Panel]]:
         """Test the model's assumptions. With `paths=0`, only the quick tests are wanted, and no panels."""
@@ -164,6 +165,8 @@ class Method(ABC):
     """Whether the cases' and the controls' influences each get DeLong's factor n / (n - 1)."""
     _case_covariates: ClassVar[bool] = False
     """Whether a covariate that appears only with the truth is read for cases alone."""
+    _strata: ClassVar[bool] = False
+    """Whether fits use `Sample.strata`. Otherwise a formula with `strata()` is refused."""
     _observed: ClassVar[bool] = False
     """Whether the curve is the polygon through the observed points, which can then be drawn as it is."""
     _nesting_options: ClassVar[tuple[str, ...]] = ()
