@@ -42,6 +42,8 @@ class Layout:
     missing: str = "drop"
     subset: Any = None
     """A condition in R's syntax, or true or false for each row."""
+    one_group: bool = False
+    """Whether the rows may be cases alone, or controls alone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +177,7 @@ class Variables:
         if not isinstance(column, Column) or column.missing.any():
             raise RocError(f"The truth {self.truth.label} must give one of two values in every row.")
         meanings = self.table.value_labels(column.name)
-        truth = read_truth(column, self.layout.positive, self._order_advice, meanings)
+        truth = read_truth(column, self.layout.positive, self._order_advice, meanings, self.layout.one_group)
         if rows is None:
             return truth
         values = np.zeros(self.size, dtype=bool)
