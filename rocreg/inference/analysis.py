@@ -57,7 +57,7 @@ class Analysis:
         study = study if vcov == "model" else with_matched_sets(study)
         self.study, self.method, self.vcov, self.units = study, method, vcov, Units(study)
         fitted: dict[int, Fit] = {}
-        for level in self.units.levels:
+        for level in self.units.alike():
             fitted |= zip(level, self._fit([study.curves[i] for i in level]), strict=True)
         self.fits = [fitted[i] for i in range(len(fitted))]
         self.resampler = Resampler(vcov, self.units) if isinstance(vcov, Bootstrap) else None
@@ -107,6 +107,7 @@ class Analysis:
 
     def measure(self, ask: Ask, at: At | None) -> Answers:
         """Put questions to every curve."""
+        self.study.require_curves()
         curves = zip(self.fits, self.study.curves, strict=True)
         requests = [Request(fit, ask(curve), curve.profiles(at)) for fit, curve in curves]
         for request in requests:

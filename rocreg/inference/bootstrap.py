@@ -17,6 +17,7 @@ from rocreg.inference.covariance import Covariance, Function, InfluenceCovarianc
 from rocreg.inference.influence import CurveColumns, Factored, InfluenceMatrix, Matrix, UnitRows
 from rocreg.inference.resampling import FAILURES, Request, progress, refit
 from rocreg.inference.units import Units
+from rocreg.study.weighting import Weighting
 
 # Each batch has a seed of its own, so it does not matter which worker runs it.
 _BATCH = 50
@@ -30,7 +31,8 @@ class Bootstrap:
 
     Rows are resampled within the cases and the controls of each `by` level. With `cluster`, whole
     clusters are resampled, within each truth if no cluster holds both. An answer that uses the sample's
-    prevalence is resampled without regard to the truth. Ask for `ci="percentile"` or
+    prevalence is resampled without regard to the truth, as are censored and partly verified data, whose
+    weights are estimated again in each resample. Ask for `ci="percentile"` or
     `ci="bca"` to take the limits from the resamples too.
 
     Parameters
@@ -73,26 +75,30 @@ class _Plan:
     """How often each unit occurs, if the units are repeated rows."""
     curves: list[tuple[Ints | None, Floats | None]]
     """Each curve's rows' units, if not simply all, and their frequencies within a unit."""
+    weightings: list[Weighting | None]
 
     @classmethod
     def of(cls, units: Units, by_truth: bool) -> _Plan:
-        study = units.study
+        study, sampled = units.study, [each.sampled for each in units.curves]
+        groups = (study.truth.values if study.truth.strata is None else study.truth.strata) * np.int64(
+            by_truth
+        )
         if study.cluster is None:
-            kinds = study.truth.values.astype(np.int64) * by_truth
+            kinds = groups
             for grouping in study.by:
                 kinds = kinds * len(grouping.labels) + grouping.codes
         else:
             kinds = np.zeros(units.size, dtype=np.int64)
-            if by_truth and not units.mixed:
-                kinds[study.cluster.codes] = study.truth.values
+            kinds[study.cluster.codes] = groups
+            kinds *= np.array_equal(kinds[study.cluster.codes], groups)
         order = np.argsort(kinds, kind="stable")
         strata = np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1)
+        weightings = [curve.weighting for curve in study.curves]
         if study.cluster is not None:
-            return cls(
-                units.size, strata, None, [(each.codes, each.curve.sample.freq) for each in units.curves]
-            )
-        rows = [(None if len(curve.rows) == units.size else curve.rows, None) for curve in study.curves]
-        return cls(units.size, strata, study.freq if study.freq.max() > 1 else None, list(rows))
+            clusters = [(each.codes, each.curve.sample.freq) for each in sampled]
+            return cls(units.size, strata, None, list(clusters), weightings)
+        rows = [(None if len(each.curve.rows) == units.size else each.curve.rows, None) for each in sampled]
+        return cls(units.size, strata, study.freq if study.freq.max() > 1 else None, list(rows), weightings)
 
     @cached_property
     def _places(self) -> Ints:
@@ -109,8 +115,11 @@ class _Plan:
         counts = np.concatenate([self._counts(rng, members) for members in self.strata], dtype=float)
         counts = counts.take(self._places)
         taken = (counts if units is None else counts[units] for units, _ in self.curves)
-        return [
+        freqs = (
             each if freq is None else each * freq for each, (_, freq) in zip(taken, self.curves, strict=True)
+        )
+        return [
+            own.frequencies(freq) if own else freq for freq, own in zip(freqs, self.weightings, strict=True)
         ]
 
 
@@ -122,9 +131,9 @@ def _run_batch(
     kept: list[_State] = []
     rows = []
     for i in range(size):
-        freqs = plan.draw(rng)
         state = None if states is None else states[i]
         try:
+            freqs = plan.draw(rng)
             if states is None:
                 state = [refit(request.fit, freq) for request, freq in zip(requests, freqs, strict=True)]
             if state is not None:

@@ -30,14 +30,16 @@ class _Refits:
     """One curve's fits without one unit of each distinct kind (McNeil and Hanley 1984, appendix)."""
 
     def __init__(self, fit: Fit, units: CurveUnits, remedy: str) -> None:
-        self._fit, self._units, self._remedy = fit, units, remedy
+        self._fit, self._curve, self._units, self._remedy = fit, units.curve, units.sampled, remedy
         self._states: dict[int, Floats] = {}
 
     @cached_property
     def _kinds(self) -> tuple[Ints, Ints]:
         """Each unit's kind, from 1 and with 0 for a cluster without rows here, and one unit of each kind."""
-        _, first, rows = np.unique(self._fit.patterns(), axis=0, return_index=True, return_inverse=True)
-        rows, clusters, freq = rows.ravel(), self._units.codes, self._fit.sample.freq
+        clusters, freq = self._units.codes, self._units.curve.sample.freq
+        patterns = np.arange(len(freq)) if self._curve.weighting else self._fit.patterns()
+        _, first, rows = np.unique(patterns, axis=0, return_index=True, return_inverse=True)
+        rows = rows.ravel()
         if clusters is None:
             return rows + 1, first
         order = np.lexsort((freq, rows, clusters))
@@ -51,7 +53,7 @@ class _Refits:
     def left_out(self, request: Request, full: Floats) -> _LeftOut:
         first, *others = request.questions
         found = None
-        if not others and not isinstance(first, Derived):
+        if not others and not isinstance(first, Derived) and not self._curve.weighting:
             found = self._fit.leave_one_out(first, self._units.codes, self._units.size)
         if found is not None and len(full) == 1:
             values = np.concatenate([full, found])[:, None]
@@ -62,18 +64,19 @@ class _Refits:
         return _LeftOut(kinds, np.vstack([full, *(self._without(unit, request) for unit in steps)]))
 
     def _without(self, unit: int, request: Request) -> Floats:
-        freq = self._fit.sample.freq.copy()
+        freq = self._units.curve.sample.freq.copy()
         if self._units.codes is None:
             freq[unit] -= 1
         else:
             freq[self._units.codes == unit] = 0
         try:
+            freq = self._curve.frequencies(freq)
             if unit not in self._states:
                 self._states[unit] = refit(self._fit, freq)
             return request.values(freq, self._states[unit])
         except FAILURES as error:
             raise RocError(
-                f"The jackknife cannot refit {self._units.curve.title} without one of its "
+                f"The jackknife cannot refit {self._curve.title} without one of its "
                 f"{'rows' if self._units.codes is None else 'clusters'}: {error} "
                 f"Use {self._remedy}, or a smaller model."
             ) from None
@@ -118,7 +121,7 @@ def _pseudo_influence(
     columns, start = [], 0
     for own, curve in zip(units.curves, curves, strict=True):
         kinds, values = curve.kinds, curve.values
-        repeats = own.curve.sample.freq if own.codes is None else np.ones(len(kinds))
+        repeats = own.sampled.curve.sample.freq if own.codes is None else np.ones(len(kinds))
         repeats = repeats * ((kinds > 0) | whole_study)
         count = repeats.sum()
         change = values[0] - values

@@ -10,11 +10,13 @@ import numpy as np
 from scipy import sparse
 
 from rocreg.arrays import Bools, Floats, Ints
+from rocreg.inference.chain_rule import through_weights, width_of
 from rocreg.inference.influence import CurveColumns, Factored, InfluenceMatrix, UnitRows
-from rocreg.methods.questions import Block, Lookup, Product, dense
+from rocreg.methods.questions import Block, Product, dense
 from rocreg.study.study import Curve, Study
 
 _FEW = 4  # up to this many values are written out before they are summed
+_NUDGE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,19 @@ class CurveUnits:
     codes: Ints | None
     """Each row's cluster, among `size`."""
     size: int
+    base: CurveUnits | None = None
+    """Those of the curve's base, if its weights are estimated."""
+
+    @classmethod
+    def of(cls, study: Study, curve: Curve, size: int) -> CurveUnits:
+        """Find a curve's units among the study's `size`."""
+        codes = None if study.cluster is None else study.of(study.cluster.codes, curve)
+        return cls(curve, codes, size, curve.base and cls.of(study, curve.base, size))
+
+    @property
+    def sampled(self) -> CurveUnits:
+        """The units of the rows that have influence, and that a resample draws."""
+        return self.base or self
 
     @property
     def ids(self) -> Ints:
@@ -35,11 +50,13 @@ class CurveUnits:
     def independent(self) -> bool:
         """Whether the rows are independent and unweighted."""
         sample = self.curve.sample
-        return not sample.weighted and (self.codes is None or self.count == sample.freq.sum())
+        return not (self.base or sample.weighted) and (self.codes is None or self.count == sample.freq.sum())
 
     @cached_property
     def count(self) -> int:
         """The number of units."""
+        if self.base:
+            return self.base.count
         return int(
             self.curve.sample.freq.sum() if self.codes is None else np.count_nonzero(np.bincount(self.codes))
         )
@@ -49,19 +66,23 @@ class CurveUnits:
         """Whether each cluster has controls (row 0) and cases (row 1)."""
         assert self.codes is not None
         cells = self.codes + self.size * self.curve.sample.truth
+        cells = cells[self.curve.observed] if self.base else cells
         return np.asarray(np.bincount(cells, minlength=2 * self.size).reshape(2, -1) > 0)
 
     @cached_property
     def groups(self) -> Floats:
         """The numbers of units with controls and with cases."""
-        sample = self.curve.sample
-        if self.codes is not None:
-            return np.asarray(self.holds.sum(axis=1), dtype=float)
-        cases = sample.freq @ sample.truth
-        return np.array([sample.freq.sum() - cases, cases])
+        return np.array(
+            self.curve.counts[::-1] if self.codes is None else self.holds.sum(axis=1), dtype=float
+        )
 
     def totals(self, influence: Floats) -> Floats:
         """Turn (rows, k) influence values into a matrix T whose T'T is their covariance."""
+        if self.base:
+            blocks = [Product(influence, np.eye(influence.shape[1]))]
+            return self.base.totals(
+                np.sum([*map(dense, through_weights(self.curve, blocks, influence.shape[1]))], 0)
+            )
         freq = self.curve.sample.freq
         if self.codes is None:
             return np.asarray(influence * np.sqrt(freq)[:, None])
@@ -70,6 +91,10 @@ class CurveUnits:
     def multipliers(self, rng: np.random.Generator, draws: int) -> Floats:
         """Draw (draws, rows) multipliers M such that `M @ influence` has that same covariance."""
         freq = self.curve.sample.freq
+        if self.base:
+            # A multiplier is a small change of frequencies, which also moves the weights.
+            nudged = self.base.curve.sample.freq + _NUDGE * self.base.multipliers(rng, draws)
+            return np.array([self.curve.frequencies(each) - freq for each in nudged]) / _NUDGE
         if self.codes is None:
             return np.asarray(rng.standard_normal((draws, len(freq))) * np.sqrt(freq))
         return np.asarray(rng.standard_normal((draws, self.size))[:, self.codes] * freq)
@@ -84,8 +109,7 @@ def _sums(target: Ints, scale: Floats, matrix: Floats, size: int) -> Floats:
 
 def _summed(block: Block, layers: Sequence[tuple[Ints, Floats]], size: int) -> Factored:
     """Add each row's influence, scaled, to its target in every layer."""
-    width = (block.table if isinstance(block, Lookup) else block.loading).shape[1]
-    if width <= _FEW:
+    if width_of(block) <= _FEW:
         matrix = dense(block)
         return Factored(sum(_sums(*layer, matrix, size) for layer in layers), offset=block.offset)
     if isinstance(block, Product):
@@ -110,23 +134,28 @@ class Units:
         self.study = study
         cluster = study.cluster
         self.size = len(study.freq if cluster is None else cluster.labels)
-        self.curves = [
-            CurveUnits(curve, None if cluster is None else study.of(cluster.codes, curve), self.size)
-            for curve in study.curves
-        ]
+        self.curves = [CurveUnits.of(study, curve, self.size) for curve in study.curves]
 
     @cached_property
     def mixed(self) -> bool:
         """Whether any cluster holds both cases and controls."""
         if self.study.cluster is None:
             return False
+        if not self.study.truth.plain:
+            return any(each.holds.all(axis=0).any() for each in self.curves)
         return bool(np.logical_or.reduce([each.holds for each in self.curves]).all(axis=0).any())
 
     @cached_property
     def levels(self) -> list[list[int]]:
         """The curves of each `by` level: those that may share rows."""
-        count = len(self.curves) // len(self.study.formula.markers)
-        return [list(range(level, len(self.curves), count)) for level in range(count)]
+        return self.alike(len(self.study.by))
+
+    def alike(self, depth: int | None = None) -> list[list[int]]:
+        """Gather the curves that agree in their first levels, or in all."""
+        found: dict[tuple[object, ...], list[int]] = {}
+        for i, curve in enumerate(self.study.curves):
+            found.setdefault(tuple(curve.levels.values())[:depth], []).append(i)
+        return list(found.values())
 
     def arrange(self, columns: Sequence[CurveColumns]) -> Iterator[UnitRows]:
         """Lay out each curve's columns, whose rows are the curve's rows, or all clusters."""
@@ -134,13 +163,15 @@ class Units:
             yield UnitRows(self.size, tuple(columns))
             return
         for level in self.levels:
-            own = [self.study.curves[i].rows for i in level]
+            own = [self.curves[i].sampled.curve.rows for i in level]
             same = all(rows is own[0] for rows in own)
-            rows = own[0] if same else np.unique(np.concatenate(own))
-            placed = [
-                columns[i] if same else replace(columns[i], rows=np.searchsorted(rows, part))
-                for i, part in zip(level, own, strict=True)
-            ]
+            rows, placed = own[0], [columns[i] for i in level]
+            if not same:
+                used = np.zeros(self.size, dtype=bool)
+                for part in own:
+                    used[part] = True
+                rows, places = np.flatnonzero(used), np.cumsum(used) - 1
+                placed = [replace(each, rows=places[part]) for each, part in zip(placed, own, strict=True)]
             repeats = self.study.freq if len(rows) == self.size else self.study.freq[rows]
             yield UnitRows(len(rows), tuple(placed), repeats if repeats.max() > 1 else None)
 
@@ -155,10 +186,11 @@ class Units:
         layered = two_sample and self.mixed
         columns, start = [], 0
         for units, own, width in zip(self.curves, blocks, widths, strict=True):
+            moved = through_weights(units.curve, own, width)
             factors = (
-                _by_row(units, own, two_sample)
+                _by_row(units, moved, two_sample)
                 if units.codes is None
-                else _by_cluster(units, own, two_sample, layered)
+                else _by_cluster(units, moved, two_sample, layered)
             )
             columns.append(CurveColumns(start, width, factors))
             start += width
@@ -171,7 +203,7 @@ class Units:
 
 
 def _by_row(units: CurveUnits, blocks: Sequence[Block], two_sample: bool) -> tuple[Factored, ...]:
-    sample = units.curve.sample
+    sample = units.sampled.curve.sample
     controls, cases = np.sqrt(_bessel(units.groups))
     # Arithmetic picks the group's factor faster than np.where does on rows in random order.
     scale = controls + (cases - controls) * sample.truth if two_sample else sample.freq
@@ -194,15 +226,15 @@ def _by_cluster(
     by c1 and their cross-products by c, each a count of clusters over one less. With sums A and B, that is
     c (A + B)'(A + B) + (c0 - c) A'A + (c1 - c) B'B: three layers of rows.
     """
-    assert units.codes is not None
-    sample = units.curve.sample
+    codes, sample = units.sampled.codes, units.sampled.curve.sample
+    assert codes is not None
     if not layered:
         scale = sample.freq * np.sqrt(_bessel(units.groups)).take(sample.truth) if two_sample else sample.freq
-        return tuple(_summed(block, [(units.codes, scale)], units.size) for block in blocks)
+        return tuple(_summed(block, [(codes, scale)], units.size) for block in blocks)
     overall = _bessel(units.count)
     excess = np.sqrt(np.maximum(_bessel(units.groups) - overall, 0)).take(sample.truth)
     layers = [
-        (units.codes, sample.freq * np.sqrt(overall)),
-        (units.codes + units.size * (1 + sample.truth), sample.freq * excess),
+        (codes, sample.freq * np.sqrt(overall)),
+        (codes + units.size * (1 + sample.truth), sample.freq * excess),
     ]
     return tuple(_summed(block, layers, 3 * units.size) for block in blocks)

@@ -61,7 +61,7 @@ def code_curves(
                 coders, terms = _code(variables, picked, truth[pick], levels, moved)
                 if has is None:
                     coded[group] = coders, terms
-            freq, weight = _counts(variables, slice(None) if len(own) == variables.size else rows[own])
+            freq, weight, scale = _counts(variables, slice(None) if len(own) == variables.size else rows[own])
             sample = Sample(
                 marker.name,
                 values[pick],
@@ -73,16 +73,18 @@ def code_curves(
                 marker.categories,
                 None if strata is None else dense_codes(strata.codes[pick])[0],
             )
-            yield Curve(marker, levels, own, sample, coders)
+            yield Curve(marker, levels, own, sample, coders, scale)
 
 
-def _counts(variables: Variables, source: Ints | slice) -> tuple[Floats, Floats]:
-    """Return some rows' frequencies, and their sampling weights with mean 1."""
+def _counts(variables: Variables, source: Ints | slice) -> tuple[Floats, Floats, float]:
+    """Return some rows' frequencies, their sampling weights with mean 1, and the mean that those had."""
     freq = variables.freq[source]
     if variables.weight is None or not len(freq):
-        return freq, variables.ones[: len(freq)]
-    weight = variables.weight[source] / variables.weight[source].max()
-    return freq, weight * (freq.sum() / (freq @ weight))
+        return freq, variables.ones[: len(freq)], 1.0
+    largest = variables.weight[source].max()
+    weight = variables.weight[source] / largest
+    factor = freq.sum() / (freq @ weight)
+    return freq, weight * factor, float(largest / factor)
 
 
 def _where(variables: Variables, rows: Ints, among: Ints) -> str:

@@ -27,7 +27,7 @@ class Sample:
     freq: Floats
     """How many times each row is repeated: whole numbers of at least 1."""
     weight: Floats
-    """Positive sampling weights with mean 1."""
+    """Sampling weights with mean 1, times any estimated factors. They are positive unless `signed`."""
     terms: Profiles
     sign: float = 1.0
     categories: tuple[Any, ...] | None = None
@@ -53,6 +53,11 @@ class Sample:
         """Whether the sampling weights differ."""
         return bool(self.weight.min() != self.weight.max())
 
+    @cached_property
+    def signed(self) -> bool:
+        """Whether some weights are negative, as doubly robust ones are."""
+        return bool(self.weight.min() < 0)
+
     @property
     def has_covariates(self) -> bool:
         """Whether any formula holds more than the intercept and the truth."""
@@ -61,13 +66,16 @@ class Sample:
 
     def repeated(self, freq: Floats) -> Sample:
         """Return the sample with other frequencies, without the rows whose frequency is zero."""
-        kept = freq > 0
+        return replace(self, freq=freq).take(freq > 0)
+
+    def take(self, rows: Bools | Ints) -> Sample:
+        """Keep the given rows."""
         return replace(
             self,
-            marker=self.marker[kept],
-            truth=self.truth[kept],
-            freq=freq[kept],
-            weight=self.weight[kept],
-            terms={name: terms.take(kept) for name, terms in self.terms.items()},
-            strata=None if self.strata is None else dense_codes(self.strata[kept])[0],
+            marker=self.marker[rows],
+            truth=self.truth[rows],
+            freq=self.freq[rows],
+            weight=self.weight[rows],
+            terms={name: terms.take(rows) for name, terms in self.terms.items()},
+            strata=None if self.strata is None else dense_codes(self.strata[rows])[0],
         )

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 
-from rocreg.arrays import Bools
+from rocreg.arrays import Bools, Ints
 from rocreg.errors import RocError, listing, suggestion
 from rocreg.formula.columns import Column
+from rocreg.formula.expression import Expression
 from rocreg.formula.labels import as_number, canonical, find_label, loose
 from rocreg.formula.scalars import EXACT_INTEGERS, plain
 
@@ -24,6 +25,33 @@ class Truth:
     control: Any
     values: Bools
     warnings: tuple[str, ...] = ()
+    _: KW_ONLY
+    # The rest is for the kinds in `kinds/`, whose curves each have their own cases and controls.
+    facts: tuple[tuple[str, str], ...] = ()
+    """Lines for a summary, in place of the numbers of cases and controls."""
+    sentences: tuple[str, ...] = ()
+    """Sentences for a methods paragraph."""
+    references: Mapping[str, str] | None = None
+    """The works that they may cite, under their citations."""
+    strata: Ints | None = None
+    """The groups whose sizes a resample keeps, in place of `values`."""
+    label: str | None = None
+    """The entry of a curve's levels within which markers and `by` levels are compared, such as "horizon"."""
+    refusal: str | None = None
+    """Why there are no cases and controls, if there are none."""
+
+    @property
+    def plain(self) -> bool:
+        """Whether there are two classes, known for every row."""
+        return self.strata is None
+
+
+class Outcome:
+    """The expressions behind a truth that is read only once the rows are chosen."""
+
+    needed: Sequence[Expression] = ()
+    """A row that lacks a column of these is incomplete."""
+    optional: Sequence[Expression] = ()
 
 
 def _key(label: object) -> object:
@@ -58,6 +86,8 @@ def read_truth(
         remedy = advice() or (
             f"Correct the other rows, say which are cases with a term such as I({name} == "
             f"{labels[-1]!r}), or leave rows out with subset=. The truth is the first term after the '~'."
+            + f" For several classes, give roc() their order, as in classes={labels}."
+            * (len(found) <= 12)
         )
         raise RocError(
             f"The truth {name!r} must have two values, but has {len(found)}: {listing(found)}. {remedy}"

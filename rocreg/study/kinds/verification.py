@@ -1,0 +1,312 @@
+"""A truth that is known for some rows only: the four estimators of Alonzo and Pepe (2005)."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from rocreg.arrays import Bools, Floats, Ints
+from rocreg.errors import RocError, check_choice, counted, listing
+from rocreg.formula import syntax
+from rocreg.formula.expression import Expression
+from rocreg.formula.table import Table
+from rocreg.study.formula import Formula
+from rocreg.study.kinds.base import NOISE, Kind, Predictors, orthonormal, part, read_values, weighted, where
+from rocreg.study.kinds.newton import RIDGE, Refitted, maximise
+from rocreg.study.sample import Sample
+from rocreg.study.study import Curve, Study
+from rocreg.study.truth import Truth, read_truth
+from rocreg.study.weighting import Effect, Pull, Weighting
+
+_RARE = 0.02
+"""A probability of verification that is called near zero."""
+
+_ESTIMATORS = {
+    "weighting": ("inverse probability weighting", "a logistic model of verification"),
+    "imputation": ("full imputation", "a logistic model of the truth"),
+    "mean-score": ("mean score imputation", "a logistic model of the truth"),
+    "doubly-robust": ("the doubly robust estimator", "logistic models of verification and of the truth"),
+}
+_REFERENCES = {
+    "Alonzo and Pepe 2005": (
+        "Alonzo TA, Pepe MS (2005). Assessing accuracy of a continuous screening test in the presence of "
+        "verification bias. Applied Statistics 54, 173–190."
+    ),
+    "Begg and Greenes 1983": (
+        "Begg CB, Greenes RA (1983). Assessment of diagnostic tests when disease verification is subject to "
+        "selection bias. Biometrics 39, 207–215."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The correction for a truth that is missing where it was not verified, given as `verification=`.
+
+    It assumes that verification does not depend on the truth once `terms` are known. For a test with two
+    results and no other term, every estimator is that of Begg and Greenes (1983).
+
+    Parameters
+    ----------
+    terms : str, optional
+        The right-hand side of the logistic models, such as "glucose + age": the marker, and whatever else
+        decided who was verified. By default, the formula's markers and covariates.
+    estimator : {"weighting", "imputation", "mean-score", "doubly-robust"}
+        The estimators of Alonzo and Pepe (2005). "weighting" weights the verified rows by the inverse of
+        their probability of verification. "imputation" replaces every truth by its probability, and
+        "mean-score" only the missing ones. "doubly-robust" needs just one of the two models to be right.
+
+    Examples
+    --------
+    >>> from rocreg import Verification, roc
+    >>> scans = {"scan": [1, 1, 1, 0, 0, 0], "disease": [1, 0, None] * 2, "n": [231, 32, 166, 27, 54, 140]}
+    >>> fit = roc("scan ~ disease", scans, freq="n", verification=Verification("scan"))
+    >>> round(fit.sensitivity(threshold=1).estimate.item(), 3)
+    0.836
+    """
+
+    terms: str | None = None
+    _: KW_ONLY
+    estimator: str = "weighting"
+
+    def __post_init__(self) -> None:
+        check_choice("estimator", self.estimator, tuple(_ESTIMATORS))
+        if self.terms is not None and not (isinstance(self.terms, str) and self.terms.strip("~ ")):
+            raise RocError(
+                f"Verification({self.terms!r}) is not valid; give the right-hand side of a formula, such as "
+                "'glucose + age'."
+            )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class VerifiedTruth(Truth):
+    """A truth that is partly verified. `values` marks the verified cases."""
+
+    naive: tuple[Curve, ...]
+    """The curves of the verified rows alone."""
+
+
+class _Logit:
+    """A weighted logistic likelihood at `params`."""
+
+    def __init__(self, x: Floats, y: Bools, mass: Floats, params: Floats) -> None:
+        self.x, self.y, self.mass, self.params = x, y, mass, params
+        self._eta = np.clip(x @ params, -300, 300)
+        self.yes, self.no = special.expit(self._eta), special.expit(-self._eta)
+        self.residuals = np.where(y, self.no, -self.yes)
+        self.score = (mass * self.residuals) @ x
+
+    @cached_property
+    def llf(self) -> float:
+        return float(self.mass @ np.log(np.where(self.y, self.yes, self.no)))
+
+    def solve(self, gradient: Floats) -> Floats:
+        information = (self.x.T * (self.mass * self.yes * self.no)) @ self.x
+        return np.linalg.solve(information + RIDGE * self.mass.sum() * np.eye(len(information)), gradient)
+
+    @property
+    def diverging(self) -> Bools:
+        """Mark the rows whose probability tends to 0 or 1, as it does under separation."""
+        return np.asarray(np.abs(self.x @ self.solve(self.score)) > 0.05)
+
+
+def _fit_logit(name: str, x: Floats, y: Bools, weight: Floats, freq: Floats, full: _Logit | None) -> _Logit:
+    mass, start = freq * weight, np.zeros(x.shape[1]) if full is None else full.params
+    return maximise(partial(_Logit, x, y, mass), start, mass.sum(), name)
+
+
+class _Models:
+    """The models of verification and of the truth, for some rows."""
+
+    def __init__(self, estimator: str, x: Floats, verified: Bools, truth: Bools, sample: Sample) -> None:
+        self.estimator, self.verified, self.truth, self.weight = estimator, verified, truth, sample.weight
+        self.x = np.column_stack([np.ones(len(x)), orthonormal(x)])
+        self.weighs, self.imputes = estimator in ("weighting", "doubly-robust"), estimator != "weighting"
+        self.chance = Refitted(
+            partial(_fit_logit, "verification", self.x, verified, self.weight), sample.freq
+        )
+        if self.imputes:
+            fit = partial(_fit_logit, "the truth", self.x, truth, self.weight * verified)
+            self.risk = Refitted(fit, sample.freq)
+
+
+@dataclass(frozen=True, eq=False)
+class _Factors:
+    """All four estimators give a row, as a case or as a control, the factor p + c (y - p).
+
+    Here y says whether it was found to be that, p is its modelled probability of being so, and c is 0 for an
+    unverified row. Weighting sets p to 0; c is 0 for imputation, 1 for the mean score, and otherwise the
+    inverse of the probability of verification.
+    """
+
+    models: _Models
+    source: Ints
+    case: Bools
+
+    @cached_property
+    def observed(self) -> Bools:
+        return np.asarray(self.models.verified[self.source] & (self.models.truth[self.source] == self.case))
+
+    def _parts(self, freq: Floats | None) -> tuple[Floats, Floats]:
+        models, rows = self.models, self.source
+        p, c = np.zeros(len(rows)), models.verified[rows] * float(models.estimator != "imputation")
+        if models.imputes:
+            risk = models.risk.at(freq)
+            p = np.where(self.case, risk.yes[rows], risk.no[rows])
+        return p, c / models.chance.at(freq).yes[rows] if models.weighs else c
+
+    def values(self, freq: Floats | None = None) -> Floats:
+        return self._full if freq is None else self._combined(*self._parts(freq))
+
+    @cached_property
+    def _full(self) -> Floats:
+        return self._combined(*self._parts(None))
+
+    def _combined(self, p: Floats, c: Floats) -> Floats:
+        return p * (1 - c) + c * self.observed
+
+    def effects(self, pull: Pull, width: int) -> list[Effect]:
+        models, rows, (p, c) = self.models, self.source, self._parts(None)
+        slopes = []
+        if models.weighs:
+            chance = models.chance.full
+            slopes.append((chance, c * chance.no[rows] * (p - self.observed), models.weight))
+        if models.imputes:
+            slope = (1 - c) * p * (1 - p) * np.where(self.case, 1, -1)
+            slopes.append((models.risk.full, slope, models.weight * models.verified))
+        return [
+            Effect(fit.x, fit.solve(pull(fit.x[rows].T * (slope / self._full))), weight * fit.residuals)
+            for fit, slope, weight in slopes
+        ]
+
+
+class PartlyVerified(Kind):
+    """The truth under `verification=`."""
+
+    def __init__(self, formula: Formula, table: Table, options: Any, positive: Any) -> None:
+        if isinstance(options, str):
+            options = Verification(options)
+        if not isinstance(options, Verification):
+            raise RocError(
+                f"verification={options!r} is not valid; give the terms that decided who was verified, as in "
+                "verification=Verification('glucose + age'), and leave the truth missing for the others."
+            )
+        self.table, self.positive, self.estimator = table, positive, options.estimator
+        codes = [
+            *formula.markers,
+            *(code for term in formula.terms for code in term if code != formula.truth),
+        ]
+        codes += [f"C({code})" for code in formula.strata]
+        self.used = list(dict.fromkeys(name for code in codes for name in syntax.variables(code)))
+        whole = (code if syntax.is_bare(code) or code.endswith(")") else f"I({code})" for code in codes)
+        terms = options.terms or " + ".join(dict.fromkeys(map(syntax.written, whole)))
+        self.predictors = Predictors("verification=", terms, formula, table)
+        self.needed = list(self.predictors.expressions.values())
+        self.optional = [Expression(formula.truth, table)]
+
+    def split(self, study: Study) -> Study:
+        (expression,) = self.optional
+        verified = ~np.logical_or.reduce([each.missing for each in expression.columns.values()])[
+            study.source_rows
+        ]
+        if not verified.any():
+            raise RocError(f"The truth {expression.label!r} is missing in every row, so none is verified.")
+        column = read_values(expression, study, self.table, verified)
+        known = read_truth(column, self.positive, str, self.table.value_labels(column.name), False)
+        truth = np.zeros(len(verified), dtype=bool)
+        truth[verified] = known.values
+        x, fitted = self.predictors.matrix(study), dict[int, _Models]()
+        curves, naive, warnings = [], [], [*known.warnings, *self._omitted()]
+        for whole in study.curves:
+            seen, own = study.of(verified, whole), study.of(truth, whole)
+            naive.append(part(whole, np.flatnonzero(seen), own[seen], {}))
+            if min(naive[-1].counts) < 2:  # The check of every curve refuses this, with the remedy.
+                curves.append(naive[-1])
+                continue
+            if id(whole.rows) not in fitted:
+                fitted[id(whole.rows)] = _Models(self.estimator, study.of(x, whole), seen, own, whole.sample)
+                warnings += self._check(fitted[id(whole.rows)], whole)
+            curves.append(_corrected(whole, fitted[id(whole.rows)]))
+        saturated = x.shape[1] == 1 and len(np.unique(x)) == 2
+        described = VerifiedTruth(
+            known.name,
+            known.case,
+            known.control,
+            truth,
+            facts=self._facts(known, np.bincount(verified * (1 + truth), study.freq, 3), saturated),
+            sentences=self._sentences(study.freq @ verified, saturated),
+            references=_REFERENCES,
+            strata=np.zeros(len(truth), dtype=np.intp),
+            naive=tuple(naive),
+        )
+        warned = tuple(dict.fromkeys([*study.warnings, *warnings]))
+        return replace(study, truth=described, curves=tuple(curves), warnings=warned)
+
+    def _omitted(self) -> list[str]:
+        absent = [name for name in self.used if name not in self.predictors.variables]
+        if not absent or self.estimator not in ("imputation", "mean-score"):
+            return []
+        return [
+            f"The truth is imputed without {listing(absent)}, which hides whatever that adds to the terms "
+            f"{self.predictors.text!r}. Add it to them, or use estimator='weighting'."
+        ]
+
+    def _check(self, models: _Models, whole: Curve) -> list[str]:
+        """Refuse rows that the verified ones say nothing about, and warn of those that they hardly do."""
+        chance, freq, terms = models.chance.full, whole.sample.freq, self.predictors.text
+        never = chance.diverging & (chance.yes < _RARE)
+        unseen = orthonormal(models.x[models.verified]).shape[1] < models.x.shape[1] - 1
+        if unseen or (never.any() and not models.imputes):
+            rows = counted(freq @ never, "row") if never.any() else "some rows"
+            remedy = "" if unseen else ", or extrapolate to them with estimator='imputation'"
+            raise RocError(
+                f"{where(whole)}By the terms {terms!r}, {rows} had a verification probability of zero: none "
+                f"like them was verified, so their truth cannot be estimated. Merge levels, drop a term{remedy}."
+            )
+        warnings = []
+        if chance.yes.min() < _RARE:
+            warnings.append(
+                f"{where(whole)}The verification probability is near zero (down to {chance.yes.min():.2g}) in "
+                f"{counted(freq @ (chance.yes < _RARE), 'row')}. The correction rests there on "
+                f"{'extrapolation' if models.imputes else 'a few large weights'}, so it may be biased and its "
+                "intervals too short."
+            )
+        if models.imputes and models.risk.full.diverging.any():
+            warnings.append(
+                f"{where(whole)}The terms {terms!r} separate the verified cases from the controls, so some "
+                "truths are imputed as certain and standard errors may be too small."
+            )
+        return warnings
+
+    def _facts(self, known: Truth, counts: Floats, saturated: bool) -> tuple[tuple[str, str], ...]:
+        name = "Begg and Greenes's" if saturated else _ESTIMATORS[self.estimator][0].removeprefix("the ")
+        return (
+            ("Cases", f"{counts[2]:,.0f} verified, with {known.name} = {known.case}"),
+            ("Controls", f"{counts[1]:,.0f} verified, with {known.name} = {known.control}"),
+            ("Unverified", f"{counts[0]:,.0f} with {known.name} missing"),
+            ("Correction", f"{name}, with {_ESTIMATORS[self.estimator][1]} on {self.predictors.text}"),
+            ("Assumption", f"given {self.predictors.text}, verification does not depend on the truth"),
+        )
+
+    def _sentences(self, verified: float, saturated: bool) -> tuple[str, ...]:
+        name, models = _ESTIMATORS[self.estimator]
+        how = f"{name} (Alonzo and Pepe 2005), with {models} on {self.predictors.text}"
+        return (
+            f"The truth was verified in {verified:,.0f} observations, and verification bias was corrected by "
+            f"{'the method of Begg and Greenes (Begg and Greenes 1983)' if saturated else how}.",
+            f"This assumes that verification did not depend on the truth, given {self.predictors.text}.",
+            "Standard errors allowed for the estimation of the correction.",
+        )
+
+
+def _corrected(whole: Curve, models: _Models) -> Curve:
+    """Enter each row as a case and as a control, wherever that has any weight."""
+    size = len(whole.rows)
+    every = _Factors(models, np.repeat(np.arange(size), 2), np.tile([True, False], size))
+    kept = np.abs(every.values()) > NOISE
+    factors = _Factors(models, every.source[kept], every.case[kept])
+    return weighted(whole, Weighting(factors.source, factors.observed, factors), factors.case, {})
