@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
+import copy
 import os
 import re
 import sys
 import unicodedata
 from collections import ChainMap
 from collections.abc import Iterable, Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +23,32 @@ from rocreg.formula.columns import Column, read_column
 from rocreg.formula.functions import FUNCTIONS
 from rocreg.formula.labels import canonical
 from rocreg.io.read import read_for_fit
+
+
+class Columns(dict[str, Any]):
+    """A table whose columns may have been read already. `attrs` are as a data frame's."""
+
+    attrs: Mapping[str, Any] = {}
+
+
+class Snapshot(NamedTuple):
+    """What a fit read. It stays as it was, whatever then becomes of the data, its file or the scope."""
+
+    columns: Columns
+    arguments: list[tuple[Any, Column]]
+    """The arrays that were given in place of names, each with what was read from it."""
+    objects: dict[str, Any]
+    """What else the formula took from the scope, such as knots or a function."""
+
+    def edited(self, columns: Mapping[str, Column]) -> list[str]:
+        """Name the columns that now have other values. A file's column may rightly be of another kind."""
+        pairs = ((old, columns[name]) for name, old in self.columns.items() if name in columns)
+        return [
+            old.name
+            for old, new in pairs
+            if old.kind == new.kind
+            and not (old.labels == new.labels and np.array_equal(old.values, new.values, equal_nan=True))
+        ]
 
 
 def caller_scope() -> Mapping[str, Any]:
@@ -36,7 +65,7 @@ def load(data: Any, ids: Iterable[object] = ()) -> Any:
     if isinstance(data, pd.DataFrame):
         return data.copy(deep=False)
     if isinstance(data, Mapping):
-        return dict(data)
+        return copy.copy(data) if isinstance(data, Columns) else dict(data)
     if isinstance(data, np.ndarray) and data.dtype.names:
         return {name: data[name] for name in data.dtype.names}
     library = type(data).__module__.partition(".")[0]
@@ -61,15 +90,17 @@ class Table:
         self._data, self._scope = data, scope
         self._headers = [] if data is None else list(data if isinstance(data, dict) else _header(data))
         self._index = data.index if isinstance(data, pd.DataFrame) else None
-        self._columns: dict[str, Column] = {}
+        self._columns = Columns()
+        self._arguments: list[tuple[Any, Column]] = []
+        self._objects: dict[str, Any] = {}
         self.size: int | None = None if data is None or isinstance(data, dict) else len(data)
         self.captured: dict[str, Any] = {}
         """What was taken from the scope."""
-        attrs = data.attrs if isinstance(data, pd.DataFrame) else {}
+        attrs = data.attrs if isinstance(data, pd.DataFrame | Columns) else {}
         notes = attrs.get("notes")
         self._from_file = bool(attrs.get("from_file"))
         self.notes: list[str] = [str(note) for note in notes] if isinstance(notes, list | tuple) else []
-        self.warnings: list[str] = []
+        self.warnings: list[str] = list(attrs.get("warnings", ()) if isinstance(data, Columns) else ())
         meanings = attrs.get("value_labels")
         self._value_labels = meanings if isinstance(meanings, Mapping) else {}
         self._refusals = attrs.get("refusals", {})
@@ -89,6 +120,21 @@ class Table:
             for name, each in self._columns.items()
         }
 
+    def snapshot(self) -> Snapshot:
+        """Keep what has been read. Its `columns` can stand for the data in another fit."""
+        columns = Columns(self._columns)
+        labels = {name: own for name in columns if self._value_labels and (own := self.value_labels(name))}
+        notes = list(dict.fromkeys(self.relevant_notes()))
+        columns.attrs = {"notes": notes, "warnings": self.warnings, "value_labels": labels}
+        return Snapshot(columns, self._arguments, self._objects)
+
+    def all_columns(self) -> Columns:
+        """Read every column that can be read."""
+        for header in self._headers:
+            with contextlib.suppress(RocError):
+                self.find(str(header), bare=True)
+        return self._columns
+
     def where(self, rows: Ints) -> str:
         """Name rows for a message."""
         word = "row" if len(rows) == 1 else "rows"
@@ -104,7 +150,9 @@ class Table:
 
     def function(self, name: str) -> Any:
         """Return the caller's function of this name, if there is one."""
-        return self._from_scope(name) if callable(self._scope.get(name)) else None
+        if not callable(self._scope.get(name)):
+            return None
+        return self._objects.setdefault(name, self._from_scope(name))
 
     def find_size(self, names: Iterable[str]) -> None:
         """Without a table, let the first array set the number of rows, which tells columns from constants."""
@@ -146,9 +194,12 @@ class Table:
             return column
         if bare:
             return ABSENT
-        if value is not ABSENT and near and np.isscalar(value):
+        if value is ABSENT:
+            return ABSENT if near else FUNCTIONS.get(name, ABSENT)
+        if near and np.isscalar(value):
             self._warn_of_scope(name, near)
-        return FUNCTIONS.get(name, ABSENT) if value is ABSENT and not near else value
+        self._objects[name] = copy.copy(value) if isinstance(value, list | dict | np.ndarray) else value
+        return value
 
     def _warn_of_scope(self, name: str, near: list[Any]) -> None:
         self.warnings.append(
@@ -159,7 +210,8 @@ class Table:
     def argument(self, argument: str, spec: Any) -> Column:
         """Read an argument that is a name or an array, unless it has been read already."""
         if isinstance(spec, Column):
-            return spec
+            return self._column(spec.name, spec)
+        given = spec
         if self.names_columns(spec):
             if len(spec) > 1:
                 raise RocError(
@@ -178,7 +230,9 @@ class Table:
         series = as_series(spec)
         if series is None:
             raise RocError(f"{argument} must be a column's name or an array, not a {type(spec).__name__}.")
-        return self._column(series.name if isinstance(series.name, str) else argument, spec)
+        column = self._column(series.name if isinstance(series.name, str) else argument, spec)
+        self._arguments.append((given, column))
+        return column
 
     def names_columns(self, spec: Any) -> bool:
         """Whether an argument is a list of column names, not a column of text."""
@@ -189,7 +243,7 @@ class Table:
         return all(name in self._headers for name in spec) or (len(spec) != self.size and len(spec) <= 5)
 
     def _from_scope(self, name: str) -> Any:
-        head = re.split(r"[.\[$]", name)[0]
+        head = name if name in self._scope else re.split(r"[.\[$]", name)[0]
         if head not in self._scope and not (head in FUNCTIONS and head != name):
             return ABSENT
         owner = self._scope[head] if head in self._scope else FUNCTIONS[head]
@@ -218,14 +272,16 @@ class Table:
         if self._data is None:
             return f"No array is called {name!r}, and no data= was given.{suggestion(name, self._scope)}"
         hint = suggestion(name, self._headers)
+        if isinstance(self._data, Columns):
+            hint += " A saved fit holds only the columns that it used, unless save() is given columns=."
         return f"No column is called {name!r}.{hint} The columns are {listing(self._headers, 12)}."
 
     def _read(self, name: str, values: Any) -> Column:
-        self._columns[name] = self._column(name, values)
-        return self._columns[name]
+        column = self._columns[name] = self._column(name, values)
+        return column
 
     def _column(self, name: str, values: Any) -> Column:
-        series = as_series(values)
+        series = values.values if isinstance(values, Column) else as_series(values)
         if series is None:
             raise RocError(f"{name!r} must be one-dimensional, with one value for each row.")
         if self.size is None:
@@ -237,7 +293,7 @@ class Table:
         if series is values:
             self._check_order(name, series.index)
         try:
-            column = read_column(name, series)
+            column = replace(values, name=name) if isinstance(values, Column) else read_column(name, series)
         except RocError:
             raise
         except (TypeError, ValueError, OverflowError) as error:

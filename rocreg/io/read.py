@@ -160,7 +160,7 @@ def read_for_fit(
 def make_request(path: object, **options: Any) -> Request:
     """Bring `read_table`'s options into one form."""
     lists = {name: _strings(options.get(name)) for name in ("text", "labels", "na_values")}
-    return Request(path=_existing(path), **{**options, **lists, "header": _header(options.get("header"))})
+    return Request(path=existing(path), **{**options, **lists, "header": _header(options.get("header"))})
 
 
 @contextlib.contextmanager
@@ -211,7 +211,8 @@ def _read(request: Request) -> pd.DataFrame:
     return frame
 
 
-def _existing(path: object) -> Path:
+def existing(path: object) -> Path:
+    """Return the path of a file that is there, or say what is wrong."""
     if not isinstance(path, str | os.PathLike):
         raise RocError(f"path is a {type(path).__name__}; give the name of a file, as text or a Path.")
     name = os.path.expanduser(os.fsdecode(path))

@@ -59,7 +59,8 @@ def xlsx_sheets(archive: zipfile.ZipFile, request: Request) -> list[Worksheet]:
 
 def _without_empty_cells(part: IO[bytes]) -> bytes:
     """Drop cells and rows that have a format and no value. There can be millions beside a small table."""
-    rows, rest = [], b""
+    rows: list[bytes] = []
+    rest = b""
     with part:
         while block := part.read(max(_BLOCK, len(rest))):
             *whole, rest = (rest + block).split(b"</row>")

@@ -1,0 +1,345 @@
+"""Open the pickles of release 0.1.0, whose classes have since moved, changed or gone.
+
+A pickle names each class by its module. Each such name is given a stand-in that only holds the old
+attributes, and the public object at the top is then built anew from those: a fit from its call and data, and
+a table from its numbers. Nothing else in the package knows of the old layout.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+import inspect
+import pickle
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, wraps
+from importlib.machinery import ModuleSpec
+from types import ModuleType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rocreg.arrays import Floats, Panel
+from rocreg.display import blocks
+from rocreg.errors import RocError, counted, gathered
+from rocreg.formula import syntax
+from rocreg.formula.columns import Column
+from rocreg.formula.table import Columns
+from rocreg.inference import bootstrap, covariance, influence, intervals, labels, scales, table
+from rocreg.inference.readers.anova import Anova, Plan
+from rocreg.inference.readers.covariance import ReaderCovariance
+from rocreg.methods.base import Check
+from rocreg.pipeline.call import Call, Fitted
+from rocreg.pipeline.run import run
+from rocreg.results.mrmc_results import MrmcResults
+from rocreg.results.roc_results import RocResults
+from rocreg.study.reader_design import Structure
+
+# The packages and modules that are gone, with all below them.
+_GONE = (
+    *("_errors", "_fit", "design", "reader_studies", "readers", "report", "results.diagnostics"),
+    *("results.roc", "results.tabulate", "inference.estimates", "inference.root", "inference.spread"),
+    *("datasets._", "power._", "simulate._"),
+)
+# What a pickle may name in the other modules.
+_NAMED = {
+    "inference.analysis": "Analysis",
+    "inference.bootstrap": "Resampler _BootstrapSpread _Plan",
+    "inference.hypotheses": "JointTest",
+    "inference.intervals": "Interval",
+    "inference.jackknife": "Jackknife _JackknifeSpread _LeftOut _Refits",
+    "inference.units": "CurveUnits Units",
+    "methods.base": "Check Panel",
+    "methods.binormal.equations": "Equations Rows",
+    "methods.binormal.fit": "BinormalFit",
+    "methods.binormal.method": "Binormal",
+    "methods.empirical": "Empirical EmpiricalFit",
+    "methods.families": "BinormalCurves",
+    "methods.lehmann.baseline": "Baseline",
+    "methods.lehmann.fit": "LehmannFit",
+    "methods.lehmann.method": "Lehmann",
+    "methods.lehmann.risk": "RiskSets Rows",
+    "methods.lehmann.solver": "Solution Space",
+    "methods.ordinal.bivariate": "Bivariate _Group _Margin",
+    "methods.ordinal.coding": "Coding _Whitening",
+    "methods.ordinal.fit": "OrdinalFit",
+    "methods.ordinal.joint": "JointFit _Estimate _Pair",
+    "methods.ordinal.likelihood": "Cells Information Maximum Point",
+    "methods.ordinal.limits": "Limit",
+    "methods.ordinal.method": "Ordinal",
+    "methods.ordinal.table": "Solution Table",
+    "methods.ordinal.thresholds": "Thresholds",
+    "methods.placement.adjusted": "Adjusted AdjustedFit _AdjustedCurve",
+    "methods.placement.binary": "GridRegression Link Solution logit_cells probit_cells",
+    "methods.placement.controls": "Controls",
+    "methods.placement.covariates": "Whitening",
+    "methods.placement.equations": "CurveDesign Equations",
+    "methods.placement.glm": "RocGLM",
+    "methods.placement.glm_fit": "GlmFit _Bilogistic _Covariates",
+    "methods.placement.intervals": "Curve Placements Weight",
+    "methods.placement.model": "ControlModel Regression",
+    "methods.placement.normal": "NormalControls",
+    "methods.placement.ranked": "RankedControls",
+    "methods.polygon": "Polygon _Steps",
+    "methods.regression": "Whitening",
+}
+
+
+class _Old:
+    """The attributes of an object of 0.1.0."""
+
+    def __setstate__(self, state: Any) -> None:
+        # Some classes pickled their attributes apart, and those with slots gave them as the second of a pair.
+        state = pickle.loads(state) if isinstance(state, bytes) else state
+        self.__dict__.update(state[1] if isinstance(state, tuple) else state)
+
+
+# Fits
+
+
+def _roc(old: Any) -> RocResults:
+    """Run the stored call. If its data is gone or now reads otherwise, use the values that were fitted."""
+    call, analysis = vars(old._call), old._analysis
+    arguments = {name: value for name, value in call.items() if name != "checksums"}
+    if analysis.method._name == "lehmann":
+        arguments["method"] = analysis.method  # "auto" has since come to mean more than this model.
+    if analysis.resampler is not None:
+        arguments["vcov"] = replace(analysis.resampler.options, seed=analysis.resampler.seed)
+    with contextlib.suppress(RocError):
+        fitted = _run(Call("roc", **arguments), old._why)
+        assert fitted.call.snapshot is not None
+        if _checksums(fitted.call.snapshot.columns).items() >= call["checksums"].items():
+            return RocResults(fitted)
+    return RocResults(_run(Call("roc", **arguments | _as_fitted(analysis)), old._why))
+
+
+def _checksums(columns: Mapping[str, Column]) -> dict[tuple[str, str], tuple[int, int]]:
+    return {
+        (name, each.kind): (len(each.values), int(each.values.view(f"u{each.values.itemsize}").sum()))
+        for name, each in columns.items()
+    }
+
+
+def _mrmc(old: Any) -> MrmcResults:
+    """A reader study kept no call, so one is made from what was fitted."""
+    analysis, design = old._analysis, getattr(old, "_design", None)
+    arguments = _as_fitted(analysis)
+    *modality, reader = arguments["by"]
+    arguments |= {"by": modality or None, "reader": reader, "freq": None, "vcov": analysis.covariance}
+    arguments |= {"case": analysis.study.ids["case"].name}
+    if not (old._plan.clustered if design else old._use_t):
+        arguments["cluster"] = None
+    if design:
+        arguments |= {"fixed": design.fixed, "standalone": list(design.standalone) or None}
+    return MrmcResults(_run(Call("mrmc", **arguments), getattr(old, "_why", "as requested")))
+
+
+def _run(call: Call, why: str) -> Fitted:
+    with gathered([]):  # The warnings were issued when the fit was made, and are among its notes.
+        return replace(run(call, {}), why=why)
+
+
+def _as_fitted(analysis: Any) -> dict[str, Any]:
+    """Return the data and the arguments that give an old study again, from its own arrays."""
+    study = analysis.study
+    truth, size = study.truth, len(study.freq)
+    data = Columns()
+    captured: dict[str, Any] = {}
+
+    def add(name: str, values: Any) -> str:
+        data.setdefault(name, values)
+        return name
+
+    # Of two expressions that read a column, one may have kept only the cases' rows.
+    for expression in sorted(study.covariates.expressions.values(), key=_rows_kept, reverse=True):
+        captured |= {syntax.label(code): value for code, value in expression._objects.items()}
+        places = np.arange(size) if _rows_kept(expression) == size else np.cumsum(truth.values) - 1
+        for name, old in expression.columns.items():
+            lacking = ~truth.values & (len(old.values) < size)
+            add(name, Column(name, old.kind, old.values[places], lacking, old.labels, old.ordered))
+    markers = {curve.marker.name: curve.marker for curve in study.curves}
+    values, weights = {name: np.full(size, np.nan) for name in markers}, np.full(size, np.nan)
+    for curve in study.curves:
+        values[curve.marker.name][curve.rows] = curve.marker.sign * curve.sample.marker
+        # Each curve has its weights on a scale of its own, and curves may share some of their rows.
+        ratios = weights[curve.rows] / curve.sample.weight
+        weights[curve.rows] = curve.sample.weight * np.append(ratios[~np.isnan(ratios)], 1)[0]
+    for name, marker in markers.items():
+        rated = marker.categories is not None
+        add(name, _factor(np.nan_to_num(values[name], nan=-1), marker.categories) if rated else values[name])
+    add(truth.name, _factor(truth.values, [truth.control, truth.case]))
+    ids = {role: add(each.name, _factor(each.codes, each.labels)) for role, each in study.ids.items()}
+    left_out = [f"{counted(study.dropped, 'row')} had a missing value, and went unused."]
+    data.attrs = {"notes": [*study.notes, *left_out * bool(study.dropped)]}
+    return {
+        "formula": _bare_formula(study, list(markers)),
+        "data": data,
+        "captured": captured,
+        "method": analysis.method,
+        "positive": truth.case,
+        "direction": {name: "higher" if each.sign > 0 else "lower" for name, each in markers.items()},
+        "cluster": ids.get("cluster"),
+        "by": [add(each.name, _factor(each.codes, each.labels)) for each in study.by] or None,
+        "freq": study.freq if study.freq.max() > 1 else None,
+        "weights": study.weights and pd.Series(weights, name=study.weights),
+    }
+
+
+def _rows_kept(expression: Any) -> int:
+    return len(next(iter(expression.columns.values())).values)
+
+
+def _factor(codes: Any, levels: Any) -> pd.Categorical:
+    return pd.Categorical.from_codes(codes.astype(int), pd.Index(levels, tupleize_cols=False), ordered=True)
+
+
+def _bare_formula(study: Any, markers: list[str]) -> str:
+    """A marker or truth that was computed, such as log(x), is now a column of that name."""
+    formula, truth = study.formula, syntax.alias(study.truth.name)
+    if all(map(syntax.is_bare, (*formula.markers, formula.truth))):
+        return str(formula.text)
+    terms = (":".join(truth if code == formula.truth else code for code in term) for term in formula.terms)
+    return syntax.written(f"{' + '.join(map(syntax.alias, markers))} ~ {' + '.join(terms)}")
+
+
+# Tables
+
+
+@dataclass(frozen=True, eq=False)
+class _Jackknifed(covariance.CrossProduct):
+    """A jackknife's covariance without its fits. `values` are each curve's, in full and without each unit."""
+
+    values: list[Floats]
+
+    def rescale(self, function: covariance.Function, slope: Floats) -> covariance.Covariance:
+        full, start, changes = np.concatenate([each[0] for each in self.values]), 0, {}
+        for values in self.values:
+            stack, own = np.tile(full, (len(values), 1)), slice(start, start + values.shape[1])
+            stack[:, own] = values
+            changes[start], start = function(full)[own] - function(stack)[:, own], own.stop
+        if not all(np.isfinite(change).all() for change in changes.values()):
+            return super().rescale(function, slope)
+
+        def moved(curve: Any) -> Any:
+            factor, change = curve.factors[0], changes[curve.start]
+            centre = np.average(change[factor.basis], axis=0, weights=factor.scale**2)
+            return replace(curve, factors=(replace(factor, loading=change - centre),))
+
+        parts = [replace(part, curves=tuple(map(moved, part.curves))) for part in self.influence.parts]
+        return covariance.CrossProduct(*[replace(self.influence, parts=parts)] * 2)
+
+
+def _jackknifed(_linear: Any, curves: Any) -> _Jackknifed:
+    return _Jackknifed(_linear.factor, _linear.influence, [curve.values for curve in curves])
+
+
+def _curve(marker: Any, levels: Mapping[str, Any]) -> Any:
+    """Diagnostics use a curve for its names alone."""
+    title = ", ".join([marker.name, *(f"{name} = {level}" for name, level in levels.items())])
+    return SimpleNamespace(title=title, levels=levels, marker=SimpleNamespace(name=marker.name))
+
+
+_SAME = (Anova, Check, Panel, Plan, Structure, blocks.Facts, blocks.Grid, blocks.Notes, influence.Factored)
+_CLASSES: dict[str, Callable[..., Any]] = {
+    **{
+        each.__name__: each for each in (*_SAME, intervals.Interval, labels.Labels, scales.Scale, table.Table)
+    },
+    "Root": influence.InfluenceMatrix,
+    "Sheet": influence.UnitRows,
+    "Strip": influence.CurveColumns,
+    "RootSpread": covariance.CrossProduct,
+    "MatrixSpread": covariance.ExplicitCovariance,
+    "ReaderSpread": ReaderCovariance,
+    "_BootstrapSpread": bootstrap.BootstrapCovariance,
+    "_JackknifeSpread": _jackknifed,
+    "CurveChecks": lambda curve, checks, panels: SimpleNamespace(curve=curve, checks=checks, panels=panels),
+    "Curve": _curve,
+}
+_FIELDS = {
+    "spread": "covariance",
+    "root": "factor",
+    "sheets": "parts",
+    "strips": "curves",
+    "reined": "capped",
+}
+
+
+def _current(old: Any) -> Any:
+    """Build a record anew, with the records within it, under today's names."""
+    if type(old) in (list, tuple):
+        return type(old)(map(_current, old))
+    if not (make := _CLASSES.get(type(old).__name__)):
+        return old
+    state = {_FIELDS.get(name, name): value for name, value in vars(old).items()}
+    return make(
+        **{name: _current(state[name]) for name in inspect.signature(make).parameters if name in state}
+    )
+
+
+# Where pickle finds the classes
+
+_BUILDERS: dict[str, Callable[[Any], Mapping[str, Any]]] = {
+    "RocResults": lambda old: vars(_roc(old)),
+    "MrmcResults": lambda old: vars(_mrmc(old)),
+    "ReaderCurves": lambda old: vars(_mrmc(old).readers),
+    **dict.fromkeys(
+        ("Estimates", "Diagnostics", "Summary"),
+        lambda old: {name: _current(value) for name, value in vars(old).items()},
+    ),
+}
+
+
+@cache
+def _stand_in(name: str) -> Any:
+    """Return what is to take the place of an old class or function."""
+    if name.startswith("__"):
+        raise AttributeError(name)
+    packages = (importlib.import_module(f"rocreg{part}") for part in ("", ".power", ".simulate", ".datasets"))
+    public = next((getattr(each, name) for each in packages if name in each.__all__), None)
+    if name not in _BUILDERS:
+        return public or type(name, (_Old,), {})
+
+    def become(self: Any, state: Any) -> None:
+        old = _Old()
+        old.__setstate__(state)
+        object.__setattr__(self, "__class__", public)
+        for attribute, value in _BUILDERS[name](old).items():
+            object.__setattr__(self, attribute, value)
+
+    return type(name, (public,), {"__slots__": (), "__setstate__": become})  # type: ignore[arg-type]
+
+
+class _OldModules:
+    """Python's last resort for an import: an empty module in the place of one that is gone."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        package, _dot, module = name.partition(".")
+        wanted = module.startswith(_GONE) or any(f"{each}.".startswith(f"{module}.") for each in _NAMED)
+        return ModuleSpec(name, self, is_package=True) if package == "rocreg" and wanted else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module)["__getattr__"] = _stand_in
+
+
+def _allow_bare(kind: Any) -> None:
+    """Pickle first makes an object without fields, which a class that is now a named tuple would refuse."""
+    new, old = kind.__new__, _stand_in(kind.__name__)
+    kind.__new__ = wraps(new)(lambda cls, *args, **keys: new(cls, *args, **keys) if args or keys else old())
+
+
+def install() -> None:
+    """Let pickle find every name that 0.1.0 wrote."""
+    sys.meta_path.append(_OldModules())
+    for path, names in _NAMED.items():
+        module = importlib.import_module(f"rocreg.{path}")
+        for name in names.split():
+            if name not in vars(module):
+                setattr(module, name, _stand_in(name))
+            elif isinstance(kind := getattr(module, name), type) and issubclass(kind, tuple):
+                _allow_bare(kind)
