@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rocreg.errors import warn
 from rocreg.inference import contrasts
 from rocreg.inference.estimator import Estimator
 from rocreg.inference.table import Table
@@ -24,7 +25,11 @@ def coefficients(model: Estimator, options: Options) -> Table:
 
 def coef(model: Estimator, options: Options) -> Table:
     """Test each coefficient against zero."""
-    return contrasts.test(coefficients(model, options), 0, "two-sided")
+    table = contrasts.test(coefficients(model, options), 0, "two-sided")
+    rejected = model.audit.by_auc() if model.audit else []
+    for warning in rejected:
+        warn(warning)
+    return replace(table, notes=(*table.notes, *rejected))
 
 
 def curve_parameters(model: Estimator, options: Options) -> Table:
