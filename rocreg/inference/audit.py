@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rocreg.arrays import Floats
+from rocreg.arrays import Bools, Floats, Ints
 from rocreg.errors import RocError
 from rocreg.formula.covariates import At
 from rocreg.inference.analysis import Analysis, Answers, Ask
 from rocreg.methods.base import Check, Fit, Method
 from rocreg.methods.questions import Accuracy, Area, Coefficients, CurveParameters, Cutoffs, Points, Question
-from rocreg.study.sample import Profiles
+from rocreg.study.sample import Profiles, Sample
 
 _SIZE = 0.05
 _MATERIAL = 0.02
 """A smaller difference in a rate or an area is not worth a warning, however large the study."""
+_ENOUGH = 4000
+"""Rows of one group that settle whether a difference is that large."""
 
 
 class Audit:
@@ -32,8 +36,8 @@ class Audit:
         self._analysis, self._shape_free = analysis, shape_free
 
     @cached_property
-    def _rejected(self) -> dict[int, tuple[Check, Fit]]:
-        """The curves whose check fails after Bonferroni's correction, with their shape-free fits."""
+    def _rejected(self) -> dict[int, tuple[Check, Fit, Ints]]:
+        """The curves whose check fails after Bonferroni's correction, with shape-free fits to some rows."""
         analysis, found = self._analysis, {}
         checks = [
             (i, check)
@@ -44,14 +48,13 @@ class Audit:
         for i, check in checks:
             sample = analysis.fits[i].sample
             # Covariates that only an option names would be missing from the other fit.
-            alike = all(
-                set(terms.names) <= set(sample.terms["main"].names) for terms in sample.terms.values()
-            )
-            if check.p_value * len(checks) < _SIZE and alike and not self._shape_free._too_few(sample):
-                try:
-                    found[i] = check, self._shape_free._fit(sample)
-                except RocError:
-                    continue
+            named = {name for terms in sample.terms.values() for name in terms.names}
+            if check.p_value * len(checks) < _SIZE and named == set(sample.terms["main"].names):
+                kept = _evenly(sample)
+                part = sample if kept.all() else sample.repeated(sample.freq * kept)
+                with suppress(RocError):
+                    if not self._shape_free._too_few(part):
+                        found[i] = check, self._shape_free._fit(part), np.flatnonzero(kept)
         return found
 
     def by_auc(self, at: At | None = None) -> list[str]:
@@ -68,10 +71,12 @@ class Audit:
             return self.by_auc(at)
         found: list[list[str]] = [[] for _ in analysis.fits]
         ends = np.cumsum(answers.widths)
-        for i, (check, other) in self._rejected.items():
+        for i, (check, other, rows) in self._rejected.items():
             curve, own = analysis.study.curves[i], slice(ends[i] - answers.widths[i], ends[i])
             try:
-                parts = list(_compared(other, ask(curve), curve.profiles(at), answers.values[own]))
+                parts = list(
+                    _compared(other, ask(curve), _within(curve.profiles(at), rows), answers.values[own])
+                )
             except RocError:
                 continue
             names, ours, theirs, gaps = (np.concatenate(each) for each in zip(*parts, strict=True))
@@ -79,12 +84,29 @@ class Audit:
             if gaps[worst := int(np.argmax(np.nan_to_num(gaps)))] > _MATERIAL:
                 p_value = "< 0.0001" if check.p_value < 1e-4 else f"= {check.p_value:.2g}"
                 found[i].append(
-                    f"The {analysis.method._name} model is rejected by its own check ({check.test} p {p_value}). "
-                    f"It gives {names[worst]} of {ours[worst]:.3g}, where a curve with no set shape gives "
-                    f"{theirs[worst]:.3g}. Use method={self._shape_free._name!r}."
+                    f"The {analysis.method._name} model is rejected by its own check ({check.test} p "
+                    f"{p_value}). It gives {names[worst]} of {ours[worst]:.3g}, where a curve with no set "
+                    f"shape gives about {theirs[worst]:.3g}. Use method={self._shape_free._name!r}."
                 )
         told = [i for i, messages in enumerate(found) if messages]
         return analysis.named([messages * (i in told[:3]) for i, messages in enumerate(found)])
+
+
+def _evenly(sample: Sample) -> Bools:
+    """Mark all rows, or in a large group some that are evenly spaced in the marker's order."""
+    kept, order = np.zeros(len(sample), dtype=bool), sample.ranking.order
+    for group in (order[sample.truth[order]], order[~sample.truth[order]]):
+        step = 1 if sample.weighted or sample.freq.max() > 1 else -(-len(group) // _ENOUGH)
+        kept[group[step // 2 :: step]] = True
+    return kept
+
+
+def _within(at: Profiles | None, rows: Ints) -> Profiles | None:
+    """Let the covariates that `at` leaves out be those of some of the sample's rows."""
+    if at is None:
+        return None
+    completions = [partial(lambda own, members: own(rows[members]), each) for each in at["main"].completions]
+    return {"main": replace(at["main"], completions=tuple(completions))}
 
 
 def _auc(_: object) -> list[Question]:

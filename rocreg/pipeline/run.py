@@ -79,7 +79,7 @@ def read(call: Call, scope: Mapping[str, Any]) -> tuple[Call, Study, Method, str
     if formula.strata and not method._strata:
         raise RocError(
             f"The {method._name} model would need parameters for each stratum, so it does not take strata(). "
-            "Use method='empirical', 'adjusted' or 'lehmann'; or write a few large strata as a factor, C(x)."
+            "Leave method= out, use 'adjusted' or 'lehmann', or write a few large strata as a factor, C(x)."
         )
     sides = method._formulas(syntax.written(formula.truth))
     study = build_study(formula, table, layout, sides, case_covariates=method._case_covariates)

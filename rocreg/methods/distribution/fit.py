@@ -17,6 +17,7 @@ from rocreg.methods.distribution.model import Distributions, Model, equal_rows
 from rocreg.methods.questions import Accuracy, Answer, Area, Block, Cutoffs, Points, Product, Question
 from rocreg.methods.regression import cutoff_profiles
 from rocreg.methods.smooth import averaging_influence
+from rocreg.methods.strata import common_threshold, describe
 from rocreg.study.sample import Profiles
 
 _CELLS = 2**17
@@ -65,7 +66,7 @@ class DistributionFit(Fit):
 
     def __init__(self, model: Model, warnings: tuple[str, ...]) -> None:
         self.sample, self.warnings, self._model = model.sample, warnings, model
-        self.params = model.coefficients.ravel()
+        self.params, self.notes = model.coefficients.ravel(), describe(model.sample)
 
     @property
     def influence(self) -> Floats:
@@ -87,21 +88,23 @@ class _Asking:
     """The answers of the fit or of one resample, with their influence if `derive` is set."""
 
     def __init__(self, model: Model, freq: Floats, state: Floats, *, derive: bool) -> None:
-        self.model, self.sample, self.derive = model, model.sample, derive
+        self.model, self.sample, self.freq, self.derive = model, model.sample, freq, derive
         self.mass, self.coefficients = freq * model.sample.weight, state.reshape(model.coefficients.shape)
 
     def answer(self, question: Question, at: Profiles | None) -> Answer:
         sample = self.sample
+        if sample.strata is not None and isinstance(question, Accuracy | Cutoffs):
+            return common_threshold(sample, question, at, self.freq)
         if isinstance(question, Cutoffs):
             return self._cutoffs(question, at)
         if not isinstance(question, Area | Points | Accuracy):
             raise RocError(
-                "Distribution regression has coefficients at every cut, and none for the curve as a whole. Ask "
-                "for auc(at=...), or leave method= out to get the Lehmann model's coefficients as well."
+                "Distribution regression has coefficients at every cut, and none for the curve as a whole. "
+                "Ask for auc(at=...), or leave method= out to get the Lehmann model's coefficients as well."
             )
         truth = not isinstance(question, Accuracy) or question.measure == "sensitivity"
         members = sample.truth == truth
-        if sample.strata is not None and not isinstance(question, Accuracy):
+        if sample.strata is not None:
             members &= np.bincount(sample.strata, ~sample.truth)[sample.strata] > 0
         sets = list(self._sets(at, members, truth))
         extra: tuple[Block, ...] = ()
@@ -132,7 +135,12 @@ class _Asking:
                 return
         rows = np.flatnonzero(members)
         for row in range(1 if at is None else len(at["main"])):
-            values = main.values[rows] if at is None else at["main"].completed(row, rows)
+            if at is None:
+                values = main.values[rows]
+            elif at["main"].lacking:
+                values = at["main"].completed(row, rows)
+            else:
+                values = at["main"].values[np.full(len(rows), row)]
             columns = [*values.T[:1:-1], *([] if strata is None else [strata[rows]])]
             first, kinds = equal_rows(columns, len(rows))
             proportion = np.bincount(kinds, self.mass[rows]) / self.mass[rows].sum()
@@ -234,68 +242,61 @@ class _Asking:
             [rows.proportion[p] @ curves.slope(a.rates, b.rates, t, size) for p, (a, b) in chunks], axis=0
         )
 
-    def _below(self, rows: _Rows, truth: bool, cell: Ints, share: Floats, own: Ints) -> tuple[_Found, Floats]:
-        """Evaluate a group's distribution at positions, `own` for each row, with the probability of their cells."""
+    def _below(self, rows: _Rows, truth: bool, cell: Ints, share: Floats) -> tuple[_Found, Floats]:
+        """Evaluate a group's distribution at (rows, values) of positions, and their cells' probabilities."""
         widths = []
 
         def kernel(part: slice, rates: list[Floats]) -> tuple[Floats, Linear]:
-            place = cell[own[part]], share[own[part]]
-            widths.append(np.take_along_axis(np.diff(rates[0]), place[0], axis=1))
+            place = [
+                np.broadcast_to(each, (len(rows.values), cell.shape[-1]))[part] for each in (cell, share)
+            ]
+            width = np.take_along_axis(np.diff(rates[0]), place[0], axis=1)
+            widths.append(width.ravel() if rows.proportion is None else rows.proportion[part] @ width)
             return curves.along(rates[0], *place), curves.between(*place)
 
-        return self._evaluate(rows, (truth,), False, kernel), np.vstack(widths)
+        found = self._evaluate(rows, (truth,), False, kernel)
+        return found, np.concatenate(widths) if rows.proportion is None else np.sum(widths, axis=0)
 
     def _accuracy(
         self, question: Accuracy, sets: list[_Rows], members: Bools
     ) -> tuple[list[_Found], tuple[Block, ...]]:
         grid, truth = self.model.grid, question.measure == "sensitivity"
-        places = grid.places(question.thresholds)
-        position = grid.position(places, np.arange(len(places))[:, None], grid.running(self.mass * members))
-        parts, gains = [], []
-        for rows in sets:
-            own = np.zeros(len(rows.values), dtype=np.intp) if rows.strata is None else rows.strata
-            found, widths = self._below(rows, truth, *position, own)
-            parts.append(_Found(-found.each, 1 - found.values, -found.gradient) if truth else found)
-            shares = (
-                None
-                if rows.proportion is None
-                else (own == np.arange(len(places))[:, None]) * rows.proportion
-            )
-            gains.append(widths.reshape(1, -1) if shares is None else shares @ widths)
-        if not self.derive:
-            return parts, ()
-        gain = np.hstack(gains) * (-1 if truth else 1)
-        return parts, (grid.influence(np.tile(places, gain.shape[1] // places.shape[1]), gain, members),)
+        places = np.searchsorted(self.sample.ranking.distinct, question.thresholds)
+        position = grid.position(places, grid.running(self.mass * members))
+        parts, widths = zip(*(self._below(rows, truth, *position) for rows in sets), strict=True)
+        found = [_Found(-part.each, 1 - part.values, -part.gradient) if truth else part for part in parts]
+        gain = np.concatenate(widths) * (-1 if truth else 1)
+        return found, (grid.influence(np.resize(places, len(gain)), gain, members),) if self.derive else ()
 
     def _cutoffs(self, question: Cutoffs, at: Profiles | None) -> Answer:
         """The controls' quantiles, whose influence is the rate's over the density (Woodruff 1952)."""
-        if self.sample.strata is not None:
-            raise RocError(
-                "Each stratum has its own threshold for a specificity. Use by= in place of strata()."
-            )
         grid, members, p = self.model.grid, ~self.sample.truth, question.specificity
         rows = _Rows(cutoff_profiles(self.sample, at)["main"].given(False))
         running = grid.running(self.mass * members)
         present = np.flatnonzero(np.diff(running) > 0)
-        cell, share = grid.position(present, 0 * present, running)
+        cell, share = grid.position(present, running)
         below = self.model.distributions(self.coefficients, rows.values, None, False).below
 
+        def first(rate: Floats) -> Ints:
+            segment, part = curves.locate(below, np.maximum(rate, 0))
+            places = np.searchsorted(np.maximum.accumulate(cell + share), segment + part - ROUNDING / 2)
+            return places.clip(max=len(present) - 1)
+
         def quantile(rate: Floats) -> Ints:
-            """Find the lowest value among the controls' that has at least this proportion below it."""
-            segment, part = curves.locate(below, np.maximum(rate - 2 * ROUNDING, 0))
-            return np.searchsorted(np.maximum.accumulate(cell + share), segment + part).clip(
-                max=len(present) - 1
-            )
+            """Find the lowest control value with this proportion below it, past any that have no weight."""
+            lowest = first(rate - 2 * ROUNDING)
+            reached = curves.along(below, cell[lowest], share[lowest])
+            return np.where(reached < 1, np.maximum(first(reached), lowest), lowest)
 
         marker, chosen = self.sample.ranking.distinct[present], quantile(p)
         if not self.derive:
             return Answer(marker[chosen].ravel())
-        found, widths = self._below(rows, False, cell[chosen], share[chosen], np.arange(len(chosen)))
+        found, widths = self._below(rows, False, cell[chosen], share[chosen])
         half = special.ndtri(0.975) * np.sqrt(p * (1 - p) / self._size(False))
         low, high = np.maximum(p - half, 0), np.minimum(p + half, 1)
         with np.errstate(invalid="ignore"):  # Infinite markers have quantiles, but these have no density.
             gain = ((marker[quantile(low)] - marker[quantile(high)]) / (high - low)).ravel()
-            within = grid.influence(present[chosen].reshape(1, -1), widths.reshape(1, -1) * gain, members)
+            within = grid.influence(present[chosen].ravel(), widths * gain, members)
             direct = (*self._direct(found.gradient * gain), within)
         warning = "No control value is extreme enough for a specificity asked for; the most extreme is shown."
         short = (found.each < p - 2 * ROUNDING).any()

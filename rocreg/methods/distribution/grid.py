@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
@@ -13,9 +12,8 @@ from rocreg.methods.questions import Lookup
 from rocreg.study.sample import Sample
 
 MOST_CUTS = 199
-_FEWEST_CUTS, _USUAL_CUTS = 15, 39
+_FEWEST_CUTS, _USUAL_CUTS = 15, 31
 _TAIL_ROWS, _TAIL_CUTS = 10, 5
-_SIDES: tuple[Literal["left"], Literal["right"]] = ("left", "right")
 
 
 def levels(rows: float, spread: float) -> Floats:
@@ -33,7 +31,7 @@ def levels(rows: float, spread: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Ranks:
-    """The marker's distinct values within each stratum. Each has a key, which rises with stratum and value."""
+    """The marker's distinct values in each stratum, as keys that rise with the stratum and the value."""
 
     sample: Sample
     keys: Ints
@@ -45,7 +43,9 @@ class Ranks:
         ranking = sample.ranking
         if sample.strata is None:
             return cls(sample, np.arange(len(ranking.distinct)), ranking.codes)
-        return cls(sample, *np.unique(sample.strata * len(ranking.distinct) + ranking.codes, return_inverse=True))
+        return cls(
+            sample, *np.unique(sample.strata * len(ranking.distinct) + ranking.codes, return_inverse=True)
+        )
 
     @cached_property
     def strata(self) -> Ints:
@@ -60,7 +60,9 @@ class Ranks:
         groups = sample.truth * 1 if sample.strata is None else 2 * sample.strata + sample.truth
         share = np.bincount(self.codes, mass / np.bincount(groups, mass)[groups])
         totals = np.bincount(self.strata, share)
-        return (np.cumsum(share) - share / 2 - (np.cumsum(totals) - totals)[self.strata]) / totals[self.strata]
+        return (np.cumsum(share) - share / 2 - (np.cumsum(totals) - totals)[self.strata]) / totals[
+            self.strata
+        ]
 
     def cut(self, quantiles: Floats) -> Grid:
         """Cut at these quantiles, or between all values if there are no more of those."""
@@ -84,45 +86,28 @@ class Grid:
     """Each key's cell, from 0 to `cuts`."""
     cuts: int
 
-    @cached_property
-    def _blocks(self) -> Ints:
-        return self.ranks.strata * (self.cuts + 1) + self.cell
-
-    def places(self, thresholds: Floats) -> Ints:
-        """Return the first key at or above each threshold, as (strata, thresholds)."""
-        distinct = self.ranks.sample.ranking.distinct
-        starts = len(distinct) * np.arange(self.ranks.strata[-1] + 1)[:, None]
-        return np.searchsorted(self.ranks.keys, starts + np.searchsorted(distinct, thresholds))
-
     def running(self, mass: Floats) -> Floats:
-        """Return the mass before each key, and in all."""
+        """Return the mass before each value, and in all. This and what follows is for a single stratum."""
         return np.concatenate([[0], np.cumsum(np.bincount(self.ranks.codes, mass, len(self.cell)))])
 
-    def _span(self, places: Ints, strata: Ints) -> tuple[Ints, Ints, Ints]:
-        """Return the cell at each place, and its first and last keys. Past a stratum's keys, it has none."""
-        key = np.minimum(places, len(self.cell) - 1)
-        inside = (places == key) & (self.ranks.strata[key] == strata)
-        first, stop = (np.searchsorted(self._blocks, self._blocks[key], side) for side in _SIDES)
-        return np.where(inside, self.cell[key], self.cuts), *np.where(inside, [first, stop], places)
+    def _span(self, places: Ints) -> tuple[Ints, Ints, Ints]:
+        """Return the cell of the value at each place, and where the cell starts and stops."""
+        cell = self.cell.take(places, mode="clip")
+        return cell, np.searchsorted(self.cell, cell), np.searchsorted(self.cell, cell + 1)
 
-    def position(self, places: Ints, strata: Ints, running: Floats) -> tuple[Ints, Floats]:
+    def position(self, places: Ints, running: Floats) -> tuple[Ints, Floats]:
         """Return the cell at each place, and the share of a group's mass in that cell that comes before."""
-        cell, first, stop = self._span(places, strata)
-        even = np.divide(places - first, stop - first, out=np.ones(places.shape), where=stop > first)
-        total = running[stop] - running[first]
+        cell, first, stop = self._span(places)
+        total, even = running[stop] - running[first], (places - first) / (stop - first)
         return cell, np.divide(running[places] - running[first], total, out=even, where=total > 0).clip(0, 1)
 
     def influence(self, places: Ints, gain: Floats, members: Bools) -> Lookup:
-        """Return the members' influence through those shares, given (strata, values) of places and gains."""
+        """Return the members' influence on values that change by `gain` with the shares at `places`."""
         sample = self.ranks.sample
-        strata, running = np.arange(len(places))[:, None], self.running(sample.mass * members)
-        _, first, stop = self._span(places, strata)
-        share, total = self.position(places, strata, running)[1], running[stop] - running[first]
-        gain = np.divide(gain, total, out=np.zeros(gain.shape), where=total > 0)
-        starts = np.searchsorted(self.ranks.strata, strata)
-        marks = np.unique(np.concatenate([each.ravel() for each in (starts, first, places, stop)]))
-        marks = marks[marks < len(self.cell)]
-        own, mark = self.ranks.strata[marks], marks[:, None]
-        table = ((mark < places[own]) - share[own]) * gain[own] * ((first[own] <= mark) & (mark < stop[own]))
-        kinds = np.repeat(np.arange(len(marks)), np.diff(marks, append=len(self.cell)))
+        running, (_, first, stop) = self.running(sample.mass * members), self._span(places)
+        share, total = self.position(places, running)[1], running[stop] - running[first]
+        gain = np.divide(gain, total, out=np.zeros(len(gain)), where=total > 0)
+        marks = np.unique(np.concatenate([[0], first, places, stop]))[:, None]
+        table = ((marks < places) - share) * gain * ((first <= marks) & (marks < stop))
+        kinds = np.repeat(np.arange(len(marks)), np.diff(marks[:, 0], append=len(self.cell)))
         return Lookup(kinds[self.ranks.codes], table, sample.weight * members)

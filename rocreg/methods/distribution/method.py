@@ -63,6 +63,7 @@ class Distribution(Method):
 
     _name = "distribution"
     _references = _REFERENCES
+    _strata = True
     _crossed: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
@@ -75,8 +76,8 @@ class Distribution(Method):
 
     def _how_estimated(self, covariates: bool) -> str:
         return (
-            "by distribution regression (Foresi and Peracchi 1995; Chernozhukov et al. 2013), which assumes no "
-            f"shape for it: at each of a grid of the marker's quantiles, a {self.link} regression on the "
+            "by distribution regression (Foresi and Peracchi 1995; Chernozhukov et al. 2013), which assumes "
+            f"no shape for it: at each of a grid of the marker's quantiles, a {self.link} regression on the "
             "formula's terms gave the probability of a lower value."
         )
 
@@ -86,7 +87,7 @@ class Distribution(Method):
         columns = Columns(sample, self._crossed)
         rows, cases = sample.freq.sum(), sample.freq @ sample.truth
         if len(columns) > _MOST_COLUMNS:
-            return f"it would need {len(columns):,} coefficients at each cut, beyond the limit of {_MOST_COLUMNS}"
+            return f"it would need {len(columns):,} coefficients at each cut, and takes {_MOST_COLUMNS}"
         if rows >= _ROWS_EACH * len(columns) and min(cases, rows - cases) >= _GROUP_ROWS_EACH * columns.own:
             return None
         groups = f"{counted(int(cases), 'case')} and {counted(int(rows - cases), 'control')}"

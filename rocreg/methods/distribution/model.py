@@ -16,6 +16,7 @@ from rocreg.methods.distribution.curves import ROUNDING, Linear
 from rocreg.methods.distribution.links import link
 from rocreg.methods.distribution.solver import Regressions
 from rocreg.methods.regression import Whitening, check_rank
+from rocreg.methods.strata import absorbed, centred
 from rocreg.study.sample import Sample
 
 _OTHER_OUTCOME = 0.1  # of a row, shared among all rows
@@ -26,7 +27,7 @@ def equal_rows(columns: Iterable[Floats | Ints | Bools], size: int) -> tuple[Int
     kinds = np.zeros(size, dtype=np.intp)
     for column in columns:
         if column.min() < column.max():
-            if size > 200 and len(np.unique(column[:200])) > 190:
+            if size > 200 and len(np.unique(column[:: size // 200][:200])) > 150:
                 return np.arange(size), np.arange(size)
             values, codes = np.unique(column, return_inverse=True)
             kinds = np.unique(kinds * len(values) + codes, return_inverse=True)[1]
@@ -44,9 +45,15 @@ class Columns:
     """Whether to add the truth's interaction with every covariate that lacks one."""
 
     @cached_property
-    def _groups(self) -> Ints:
+    def groups(self) -> Ints:
+        """The groups that have an intercept, each as twice its stratum plus its truth."""
         sample = self.sample
         return np.arange(2) if sample.strata is None else np.unique(2 * sample.strata + sample.truth)
+
+    @cached_property
+    def _kept(self) -> Ints:
+        """The covariates' columns, without those that the strata determine."""
+        return np.flatnonzero(~absorbed(self.sample))[1:]
 
     @cached_property
     def _added(self) -> Ints:
@@ -54,7 +61,8 @@ class Columns:
         main, cases = self.sample.terms["main"], self.sample.truth
         if not self.crossed:
             return np.arange(0)
-        values = main.values[cases] - main.values[cases].mean(axis=0)
+        strata = np.zeros(cases.sum(), np.intp) if self.sample.strata is None else self.sample.strata[cases]
+        values = centred(main.values[cases], strata, np.ones(len(strata)))
         values /= np.maximum(np.linalg.norm(values, axis=0), 1e-300)
         plain, spanned = np.flatnonzero(~main.with_truth), linalg.orth(values[:, main.with_truth])
         left = values[:, plain] - spanned @ (spanned.T @ values[:, plain])
@@ -62,21 +70,20 @@ class Columns:
         return plain[order[: (np.abs(root.diagonal()) > 1e-6).sum()]]
 
     def __len__(self) -> int:
-        return len(self._groups) + len(self.sample.terms["main"].names) - 2 + len(self._added)
+        return len(self.groups) + len(self._kept) + len(self._added)
 
     @property
     def own(self) -> int:
         """The number of coefficients that rest on the cases alone."""
-        return int((self._groups % 2).sum() + self.sample.terms["main"].with_truth[2:].sum()) + len(
-            self._added
-        )
+        with_truth = self.sample.terms["main"].with_truth[self._kept]
+        return int((self.groups % 2).sum() + with_truth.sum()) + len(self._added)
 
     def of(self, values: Floats, strata: Ints | None, truth: Bools | bool) -> Floats:
         """Return all but the intercept, as (columns, rows), for rows that are coded as cases."""
         case = np.broadcast_to(truth, len(values))
-        covariates = values.T[2:].copy()
-        covariates[self.sample.terms["main"].with_truth[2:]] *= case
-        groups = self._groups[1:, None] == (case if strata is None else 2 * strata + case)
+        covariates = values.T[self._kept]
+        covariates[self.sample.terms["main"].with_truth[self._kept]] *= case
+        groups = self.groups[1:, None] == (case if strata is None else 2 * strata + case)
         return np.vstack([groups, covariates, values.T[self._added] * case])
 
 
@@ -125,8 +132,8 @@ class Model:
             quantiles = np.linspace(0, 1, (points or grid.MOST_CUTS) + 2)[1:-1]
         self.grid = ranks.cut(quantiles)
         cell = self.grid.cell[ranks.codes]
-        self._kinds = patterns
-        if len(first) < len(sample):
+        self._kinds = np.arange(len(sample))
+        if 2 * len(first) < len(sample):
             first, self._kinds = equal_rows([weight, patterns * (self.grid.cuts + 1) + cell], len(sample))
             x, cell, weight = x[:, first], cell[first], weight[first]
         self._weight, floor = weight, _OTHER_OUTCOME / sample.freq.sum()
@@ -144,8 +151,7 @@ class Model:
         weighted = x * freq
         explained = np.linalg.solve(np.linalg.cholesky(weighted @ x.T), weighted @ rank) ** 2
         left = freq @ rank**2 - np.cumsum(explained)
-        groups = len(x) - len(self.sample.terms["main"].names) + 1 - len(self.columns._added)
-        return float(np.sqrt(max(left[-1], 0) / max(left[groups], 1e-12)))
+        return float(np.sqrt(max(left[-1], 0) / max(left[len(self.columns.groups) - 1], 1e-12)))
 
     def refit(self, freq: Floats) -> Floats:
         """Fit a resample at the same cuts."""
@@ -181,6 +187,5 @@ class Model:
             self.coefficients, inverse, self._weight, gradient if narrow else None
         )
         loading = np.eye(width) if narrow else (inverse @ gradient).reshape(-1, width)
-        return basis if len(basis) == len(self.sample) and (np.diff(self._kinds) > 0).all() else basis[
-            self._kinds
-        ], loading
+        merged = len(basis) < len(self.sample) or (np.diff(self._kinds) < 0).any()
+        return basis[self._kinds] if merged else basis, loading

@@ -52,7 +52,9 @@ class Regressions:
         value, slope = self.link.cdf(x.T @ coefficients.T)
         return (value - self.floor) / (1 - 2 * self.floor), slope / (1 - 2 * self.floor)
 
-    def _chunks(self, coefficients: Floats, cuts: Ints | slice) -> Iterator[tuple[slice, Floats, Floats, Floats]]:
+    def _chunks(
+        self, coefficients: Floats, cuts: Ints | slice
+    ) -> Iterator[tuple[slice, Floats, Floats, Floats]]:
         """Yield some rows, their predictors and signs as (cuts, rows), and the products of their columns."""
         step, signs = max(128, _CELLS // len(coefficients)), self._signs[cuts]
         for start in range(0, len(self.cell), step):
@@ -78,18 +80,19 @@ class Regressions:
     def _start(self) -> Floats:
         """Start from a part of a large sample, or else from a regression of the marker's normal scores."""
         if len(self.cell) > _MANY_ROWS:
-            rows = np.sort(np.random.default_rng(0).choice(len(self.cell), len(self.cell) // 10, replace=False))
+            rows = np.flatnonzero(np.random.default_rng(0).random(len(self.cell)) < 0.1)
             part = replace(self, x=self.x[:, rows], cell=self.cell[rows], mass=10 * self.mass[rows])
             if np.linalg.eigvalsh(part.x @ part.x.T)[0] > 0.1 * len(rows):
                 return part.solve()[0]
         mass = np.abs(self.mass) / np.abs(self.mass).sum()
         share = np.bincount(self.cell, mass, self.cuts + 1)
         below = np.cumsum(share)
-        scores = self.link.quantile(np.clip(below - share / 2, self.floor, 1 - self.floor))[self.cell]
+        middles, cuts = self.link.quantile(np.clip([below - share / 2, below], self.floor, 1 - self.floor))
+        scores = middles[self.cell]
         weighted = self.x * mass
         slopes, ones = np.linalg.solve(weighted @ self.x.T, np.array([weighted @ scores, self.x @ mass]).T).T
         spread = max(np.sqrt(mass @ (scores - slopes @ self.x) ** 2 / (mass @ scores**2)), 0.3)
-        return np.asarray((self.link.quantile(below[:-1])[:, None] * ones - slopes) / spread)
+        return np.asarray((cuts[:-1, None] * ones - slopes) / spread)
 
     def solve(self, start: Floats | None = None) -> tuple[Floats, Floats]:
         """Return the coefficients, (cuts, columns), and each cut's information."""
@@ -105,7 +108,7 @@ class Regressions:
             newton = np.linalg.solve(information[active] + ridge, scores[..., None])[..., 0]
             length = np.sqrt((newton**2).sum(axis=1))
             newton *= _LONGEST_STEP / np.maximum(length, _LONGEST_STEP)[:, None]
-            # Where the likelihood now falls about as steeply as it rose before the step, take half of it back.
+            # Where the likelihood now falls half as steeply as it rose before, take half of the step back.
             back = (scores * steps[active]).sum(axis=1) < -0.5 * gain[active]
             steps[active] = np.where(back[:, None], steps[active] / 2, newton)
             gain[active] = np.where(back, gain[active] / 2, (scores * newton).sum(axis=1))
@@ -115,7 +118,9 @@ class Regressions:
                 return coefficients, information + ridge
         raise RocError("The distribution regression does not converge on these rows. Use fewer covariates.")
 
-    def influence(self, coefficients: Floats, inverse: Floats, weight: Floats, gradient: Floats | None) -> Floats:
+    def influence(
+        self, coefficients: Floats, inverse: Floats, weight: Floats, gradient: Floats | None
+    ) -> Floats:
         """Return the influence of one copy of each row, whose weight is given, as (rows, values).
 
         `gradient` is (cuts, columns, values). Without it, the values are the scores themselves. Each score
