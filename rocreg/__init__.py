@@ -25,6 +25,7 @@ from rocreg.results.checks import Diagnostics
 from rocreg.results.estimates import Estimates
 from rocreg.results.mrmc_results import MrmcResults, ReaderCurves
 from rocreg.results.roc_results import RocResults
+from rocreg.study.kinds.verification import Verification
 from rocreg.study.reader_design import ReaderDesign
 from rocreg.version import __version__
 
@@ -49,6 +50,7 @@ __all__ = [
     "Summary",
     "SwetsPickett",
     "VarianceComponents",
+    "Verification",
     "__version__",
     "anova",
     "datasets",

@@ -167,6 +167,8 @@ class Method(ABC):
     """Whether a covariate that appears only with the truth is read for cases alone."""
     _strata: ClassVar[bool] = False
     """Whether fits use `Sample.strata`. Otherwise a formula with `strata()` is refused."""
+    _signed_weights: ClassVar[bool] = False
+    """Whether it can fit a sample with some negative weights."""
     _observed: ClassVar[bool] = False
     """Whether the curve is the polygon through the observed points, which can then be drawn as it is."""
     _nesting_options: ClassVar[tuple[str, ...]] = ()
