@@ -3,9 +3,10 @@
 The names in `__all__` are the public API. The layout of the modules behind them may change.
 """
 
-from rocreg import datasets, power, simulate
+from rocreg import datasets, migration, power, simulate
 from rocreg.display.summary import Summary
 from rocreg.errors import RocError, RocWarning
+from rocreg.fit.load import load
 from rocreg.fit.mrmc import mrmc
 from rocreg.fit.roc import roc
 from rocreg.fit.swets_pickett import swets_pickett
@@ -54,6 +55,7 @@ __all__ = [
     "__version__",
     "anova",
     "datasets",
+    "load",
     "mrmc",
     "power",
     "read_study",
@@ -63,3 +65,5 @@ __all__ = [
     "swets_pickett",
     "write_imrmc",
 ]
+
+migration.install()

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
+from rocreg.formula.table import Snapshot
 from rocreg.inference.bootstrap import Bootstrap
 from rocreg.inference.estimator import Estimator
 from rocreg.methods.base import Method
@@ -53,8 +54,8 @@ class Call:
 
     captured: Mapping[str, Any] = field(default_factory=dict)
     """What the call took from its caller's scope."""
-    checksums: Mapping[tuple[str, str], object] = field(default_factory=dict)
-    """Of the columns as they were read. The data itself is not copied, as it may be large."""
+    snapshot: Snapshot | None = None
+    """The columns as they were read, to save them and to notice an edit. The other data is not copied."""
 
     def __getstate__(self) -> bytes:
         import cloudpickle  # The scope may have supplied lambdas and modules, which pickle cannot hold.
@@ -70,7 +71,7 @@ class Call:
         """Return the call with some arguments replaced."""
         if isinstance(changes.get("formula"), str):
             changes = changes | {"formula": revise(self.formula, changes["formula"])}
-        return replace(self, checksums={} if "data" in changes else self.checksums, **changes)
+        return replace(self, snapshot=None if "data" in changes else self.snapshot, **changes)
 
 
 @dataclass(frozen=True, eq=False)

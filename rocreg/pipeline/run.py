@@ -42,7 +42,7 @@ def run(call: Call, scope: Mapping[str, Any]) -> Fitted:
     """Fit, and issue the warnings. Names that the data lacks come from `scope`."""
     kept, study, method, why = read(call, scope)
     fitted = _with_curves(_STEPS[call.function].analyse(kept, study, method, why), study)
-    if edited := [key[0] for key, now in kept.checksums.items() if call.checksums.get(key, now) != now]:
+    if call.snapshot and kept.snapshot and (edited := call.snapshot.edited(kept.snapshot.columns)):
         warning = f"The data has changed in {listing(edited)} since the fit that is being updated."
         fitted = replace(fitted, warnings=(*fitted.warnings, warning))
     for warning in fitted.warnings:
@@ -57,6 +57,8 @@ def _with_curves(fitted: Fitted, study: Study) -> Fitted:
     if method is None:
         return replace(fitted, curves=replace(model, audit=Audit(model.analysis, SHAPE_FREE)))
     plain = replace(call, vcov="sandwich") if call.vcov == "model" else call
+    if resampler := model.analysis.resampler:  # A seed that was drawn serves both fits.
+        plain = replace(call, vcov=replace(resampler.options, seed=resampler.seed))
     other = _STEPS[call.function].analyse(plain, study, method, fitted.why)
     warnings = tuple(dict.fromkeys(fitted.warnings + other.warnings))
     if all(type(a) is type(b) for a, b in zip(model.analysis.fits, other.curves.analysis.fits, strict=True)):
@@ -87,4 +89,4 @@ def read(call: Call, scope: Mapping[str, Any]) -> tuple[Call, Study, Method, str
     if isinstance(call.data, str | os.PathLike):
         # A file is read again on update, since other columns may then be ids that must stay text.
         data = os.path.abspath(os.path.expanduser(call.data))
-    return replace(call, data=data, checksums=table.checksums(), captured=table.captured), study, method, why
+    return replace(call, data=data, snapshot=table.snapshot(), captured=table.captured), study, method, why
