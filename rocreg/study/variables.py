@@ -24,7 +24,7 @@ from rocreg.study.formula import Formula
 from rocreg.study.markers import read_numbers
 from rocreg.study.rows import Gaps, read_counts
 from rocreg.study.subset import read_subset
-from rocreg.study.truth import Truth, read_truth
+from rocreg.study.truth import Outcome, Truth, read_truth
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,6 +42,8 @@ class Layout:
     missing: str = "drop"
     subset: Any = None
     """A condition in R's syntax, or true or false for each row."""
+    outcome: Outcome | None = None
+    """Where the truth is not two known classes, what it will be read from."""
     one_group: bool = False
     """Whether the rows may be cases alone, or controls alone."""
 
@@ -73,7 +75,8 @@ class Variables:
         self, formula: Formula, table: Table, layout: Layout, terms: Mapping[str, tuple[Term, ...]]
     ) -> None:
         self.formula, self.table, self.layout, self.terms = formula, table, layout, terms
-        self.truth = Expression(formula.truth, table)
+        outcome = layout.outcome
+        self.truths = [*outcome.needed, *outcome.optional] if outcome else [Expression(formula.truth, table)]
         self.markers = [Expression(code, table) for code in formula.markers]
         codes = dict.fromkeys(code for side in terms.values() for term in side for code in term)
         self.covariates = Covariates(
@@ -100,7 +103,7 @@ class Variables:
 
     @property
     def _expressions(self) -> list[Expression]:
-        return [self.truth, *self.markers, *self.covariates.expressions.values(), *self.strata]
+        return [*self.truths, *self.markers, *self.covariates.expressions.values(), *self.strata]
 
     def _restrict(self, subset: Column) -> Bools:
         """Hide the rows outside the subset from every column, so that nothing in them is judged."""
@@ -122,16 +125,18 @@ class Variables:
 
     def select(self, case_covariates: bool) -> Selection:
         """Read the truth and the text, and apply the policy on missing values."""
-        known = self.gaps.complete(self.truth.columns.values())
+        outcome = self.layout.outcome
+        needed = outcome.needed if outcome else self.truths
+        known = self.gaps.complete(column for each in needed for column in each.columns.values())
         self.gaps.require(known)
-        truth = self._read_truth(known)
+        truth = Truth("", None, None, np.zeros_like(known)) if outcome else self._read_truth(known)
         notes = self.table.relevant_notes() + self._subset_notes()
         for expression in self.covariates.expressions.values():
             notes += read_text(expression, self.table.where)
         for expression in self.markers:
             read_numbers(expression, self.table.where)
         notes += [note for column in self.ids.values() for note in _split_ids(column)]
-        for_cases = self._case_only(truth.values, known, case_covariates)
+        for_cases = set() if outcome else self._case_only(truth.values, known, case_covariates)
         masks = self._masks(known, truth.values, for_cases)
         columns = [column for each in self._expressions for column in each.columns.values()]
         spelling = truth.warnings + tuple(
@@ -170,12 +175,13 @@ class Variables:
 
     def _read_truth(self, known: Bools) -> Truth:
         """Read the truth wherever it is known, and return it over all rows of the table."""
-        if not self.truth.bare:
-            read_text(self.truth, self.table.where)
+        (expression,) = self.truths
+        if not expression.bare:
+            read_text(expression, self.table.where)
         rows = None if known.all() else np.flatnonzero(known)
-        column = self.truth.learn(rows, self.ones[:1])
+        column = expression.learn(rows, self.ones[:1])
         if not isinstance(column, Column) or column.missing.any():
-            raise RocError(f"The truth {self.truth.label} must give one of two values in every row.")
+            raise RocError(f"The truth {expression.label} must give one of two values in every row.")
         meanings = self.table.value_labels(column.name)
         truth = read_truth(column, self.layout.positive, self._order_advice, meanings, self.layout.one_group)
         if rows is None:
