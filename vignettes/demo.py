@@ -9,13 +9,12 @@ ages = {"age": [50, 60, 70]}
 fit = roc("bilirubin ~ ascites + age + ascites:age", data=visits, cluster="patient")
 print(fit.summary(), fit.auc(at=ages), sep="\n\n")
 
-refit = fit.update(method="ordinal")
-print("\nThe model check rejects the default curve for these data. With method='ordinal':\n")
-print(refit.auc(at=ages), f"Model check: {refit.diagnostics(paths=0).verdict}", sep="\n")
+observed = fit.update(". ~ ascites").auc().estimate.item()
+print(f"\nThe observed AUC, which ignores age, is {observed:.3f}.")
 
 figure = Figure(figsize=(11, 5.8), layout="constrained")
-titles = ("Bilirubin for ascites: Lehmann (the default)", "Bilirubin for ascites: ordinal")
-for each, ax, title in zip((fit, refit), figure.subplots(1, 2), titles, strict=True):
-    each.plot(at=ages, ax=ax).set_title(title)
+curves, areas = figure.subplots(1, 2)
+fit.plot(at=ages, ax=curves).set_title("Bilirubin for ascites, at three ages")
+fit.plot_auc("age", ax=areas).set_title("The AUC by age")
 figure.savefig("demo.png", dpi=120)
-print("\nThe plot is in demo.png.")
+print("The plot is in demo.png.")

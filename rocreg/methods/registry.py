@@ -35,7 +35,7 @@ def choose_method(method: str | Method, formula: Formula, table: Table) -> tuple
     markers = [Expression(code, table) for code in formula.markers]
     if len(formula.terms) == 1:
         return Empirical(), "chosen because the formula has no covariates"
-    if all(each.ordered for each in markers):
+    if all(each.ordered for each in markers) and not formula.strata:
         return Ordinal(), "chosen because the formula has covariates and the marker is an ordered categorical"
     return Lehmann(), "chosen because the formula has covariates"
 

@@ -51,7 +51,7 @@ def test_too_few_rows_are_left_to_the_lehmann_model():
     data = study(1, 314).assign(site=lambda t: t.index < 14)
     with pytest.warns(RocWarning) as caught:
         fit = roc("y ~ d * x", data, by="site")
-    assert [str(w.message) for w in caught if "Lehmann model" in str(w.message)][0].startswith(
+    assert next(str(w.message) for w in caught if "Lehmann model" in str(w.message)).startswith(
         "y, site = True"
     )
     with warnings.catch_warnings(action="ignore"):
