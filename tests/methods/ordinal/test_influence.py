@@ -74,9 +74,11 @@ def test_refit_without_a_category_equals_a_new_fit(joint, kept):
     fit, fresh = (method._fit_markers(each)[0] for each in (samples, [s.repeated(freq) for s in samples]))
     state = fit.refit(freq)
     for question in QUESTIONS:
-        assert_allclose(
-            fit.value(question, None, freq, state), fresh.answer(question, None).values, atol=1e-6
-        )
+        found = fit.value(question, None, freq, state)
+        if fresh.degenerate and not joint and isinstance(question, Coefficients | CurveParameters):
+            assert np.isinf(found).all()
+        else:
+            assert_allclose(found, fresh.answer(question, None).values, atol=1e-6)
 
 
 def test_impossible_refits():
