@@ -65,6 +65,7 @@ class Empirical(Method):
     _name = "empirical"
     _references = _REFERENCES
     _observed = True
+    _signed_weights = True
     _points_citation = "Wieand et al. 1989"
     _two_sample = True
     _strata = True
