@@ -30,19 +30,20 @@ def mrmc(
 ) -> MrmcResults:
     """Analyse a multi-reader, multi-case study by the method of Obuchowski, Rockette and Hillis.
 
-    The design is found from the data. Reads with a missing value are left out, and noted.
+    The design is found from the data, and may have gaps. Reads with a missing value are left out, and noted.
+    A study of cases alone, or of controls alone, gives the sensitivity or the specificity of a threshold.
 
     Parameters
     ----------
     formula : str
-        `rating ~ truth + covariates`, as in `roc`, with one rating. Each reader's curve in each modality is
-        fitted on its own.
+        `rating ~ truth + covariates`, as in `roc`. Each reader's curve in each modality is fitted on its
+        own. Several ratings, as in `first + second ~ truth`, are compared as modalities are.
     data : data frame, mapping or path
         One row for each read.
     reader, case : name or array
         Who read, and what. A case has one id and one truth in all its reads.
-    by : name or array, optional
-        The modality.
+    by : name, array or list of names, optional
+        The modality, or several crossed factors, whose effects `anova()` tests.
     cluster : name or array, optional
         The patient, where the cases are lesions, eyes or cells.
     fixed : {None, "readers", "cases"}

@@ -89,6 +89,8 @@ def swets_pickett(
     options = {"method": method, "vcov": vcov, "positive": positive, "direction": direction}
     arguments: dict[str, Any] = design | options
     call, study, method, _ = read(Call("mrmc", formula=formula, data=data, **arguments), caller_scope())
+    if len(study.formula.markers) > 1 or len(study.by) > 2 + (session is not None):
+        raise RocError("The Swets-Pickett error takes one rating and one column in by=. Use mrmc() for more.")
     sessions = terms.gather_sessions(study, by is not None)
     cells = terms.first_reads(study, sessions)
     analysis, warnings = fit_readers(call, study, method)

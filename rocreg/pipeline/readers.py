@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from rocreg.errors import RocError, check_choice, listing
-from rocreg.formula import syntax
 from rocreg.formula.table import Table
 from rocreg.inference.estimator import Estimator
 from rocreg.inference.fit_warnings import find_warnings
@@ -24,7 +23,9 @@ from rocreg.study.reads import (
     STANDALONE,
     Reads,
     check_cases,
-    check_curves,
+    check_duplicates,
+    check_sizes,
+    has_one_group,
     label_algorithm_rows,
     unlabelled_rows,
 )
@@ -35,30 +36,15 @@ def layout(call: Call, formula: Formula, table: Table) -> Layout:
     """Find the columns that say who read what."""
     check_choice("fixed", call.fixed, (None, "readers", "cases"))
     check_choice("vcov", call.vcov, ("jackknife", "delong", "unbiased"))
-    if len(formula.markers) > 1:
-        raise RocError(
-            "A reader study takes one rating, but the formula has several markers: "
-            f"{listing(map(syntax.label, formula.markers))}. Analyse each in turn, or stack them in one "
-            "column and give their names as by=."
-        )
-    given = {name: getattr(call, name) for name in ("by", "session", "reader", "case", "cluster")}
-    if table.names_columns(call.by):
-        if len(call.by) > 1:
-            raise RocError(f"by= takes one column, the modality. Join {listing(call.by)} into one.")
-        given["by"] = call.by[0]
-    found = {
-        name: table.argument(name, spec)
-        for name, spec in given.items()
-        if spec is not None or name in ("reader", "case")
-    }
-    names = [column.name for name, column in found.items() if name != "cluster"]
+    several = table.names_columns(call.by)
+    factors = call.by if several else [] if call.by is None else [call.by]
+    reader, case = table.argument("reader", call.reader), table.argument("case", call.case)
+    by = [label_algorithm_rows(table.argument("by", spec), reader, call.standalone) for spec in factors]
+    by += [reader] if call.session is None else [table.argument("session", call.session), reader]
+    names = [column.name for column in (*by, case)]
     if len(set(names)) < len(names):
         raise RocError(f"reader=, case= and by= must be different columns, but they are {listing(names)}.")
-    if "by" in found:
-        found["by"] = label_algorithm_rows(found["by"], found["reader"], call.standalone)
-    ids = {name: column for name, column in found.items() if name in ("case", "cluster")}
-    by = [found[name] for name in ("by", "session", "reader") if name in found]
-    return Layout(ids=ids, by=by)
+    return Layout(ids={"case": case, "cluster": call.cluster}, by=by, missing="available", one_group=True)
 
 
 def check(study: Study, method: Method, table: Table, layout: Layout) -> Study:
@@ -67,7 +53,8 @@ def check(study: Study, method: Method, table: Table, layout: Layout) -> Study:
         raise RocError("A joint model is for two markers on the same rows. Leave joint= out.")
     study = replace(study, ids={"cluster": study.ids["case"], **study.ids})
     check_cases(study)
-    check_curves(study, table)
+    check_duplicates(study, table)
+    check_sizes(study)
     return replace(study, warnings=(*study.warnings, *unlabelled_rows(layout.by)))
 
 
@@ -77,7 +64,7 @@ def analyse(call: Call, study: Study, method: Method, why: str) -> Fitted:
     design, structure = find_design(reads, call.fixed, clustered)
     analysis, warnings = fit_readers(call, study, method)
     algorithms = tuple(cell for cell, _ in reads.standalone)
-    plan = Plan(reads.cells, algorithms, len(reads.cases), structure, call.fixed, clustered)
+    plan = Plan(reads.cells, algorithms, len(study.curves), structure, call.fixed, clustered)
     means = Estimator(analysis, True, _headings(reads, plan, analysis), plan)
     notes = tuple(design_notes(reads, design, structure))
     return Fitted(call, means, why, (*design_warnings(reads, design), *warnings), design, notes)
@@ -87,6 +74,12 @@ def fit_readers(call: Call, study: Study, method: Method) -> tuple[ReaderAnalysi
     """Fit the readers' curves, and list the warnings about them, each kind once."""
     vcov = "jackknife" if call.vcov == "jackknife" else "sandwich"
     analysis = ReaderAnalysis(study, _with_variance(call, method), vcov)
+    if has_one_group(study):
+        lacking, measure = ("controls", "sensitivity") if study.truth.values[0] else ("cases", "specificity")
+        return analysis, [
+            *study.warnings,
+            f"There are no {lacking}, so only {measure}(threshold=...) has an answer.",
+        ]
     constant = [curve.sample.marker.min() == curve.sample.marker.max() for curve in study.curves]
     if all(constant):
         raise RocError(
@@ -126,7 +119,7 @@ def _headings(reads: Reads, plan: Plan, analysis: ReaderAnalysis) -> list[Headin
         curve = reads.study.curves[own[0]]
         levels = dict(curve.levels)
         if copied.get(own[0]):
-            levels[modality[0]] = STANDALONE
+            levels |= dict.fromkeys(modality, STANDALONE)
         if human:
             levels[reader] = free_name("readers' mean", taken)
         if not plan.algorithms:

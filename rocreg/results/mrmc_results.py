@@ -2,21 +2,34 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+import numpy as np
+import pandas as pd
 
 from rocreg.display.blocks import printable
-from rocreg.errors import RocError, counted
+from rocreg.errors import RocError, check_choice, counted
+from rocreg.formula.table import caller_scope
+from rocreg.inference.labels import Labels
 from rocreg.inference.readers.components import VarianceComponents, estimate_components
 from rocreg.inference.readers.covariance import ReaderCovariance
+from rocreg.inference.readers.factors import factor_tests, marginal_weights
+from rocreg.inference.table import Table
 from rocreg.inference.tabulate import Options
+from rocreg.pipeline.run import run
 from rocreg.results.base import Results
 from rocreg.results.curves import Curves
+from rocreg.results.docstrings import with_shared_help
 from rocreg.results.estimates import Estimates
 from rocreg.results.reporting import reader_figures
 from rocreg.study.reader_design import ReaderDesign
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_Study = TypeVar("_Study", bound="MrmcResults")
+_ARGUMENTS = ("reader", "case", "by", "cluster", "fixed", "standalone", "vcov", "direction", "subset")
 
 
 class ReaderCurves(Curves):
@@ -30,6 +43,7 @@ class ReaderCurves(Curves):
         return f"<{len(self._curves.headings)} readers' curves: ask for auc(), sensitivity(), curve(), ...>"
 
 
+@with_shared_help
 class MrmcResults(Results):
     """A fitted reader study, as `mrmc` returns it. It cannot be changed, and can be pickled.
 
@@ -47,6 +61,9 @@ class MrmcResults(Results):
     >>> len(fit.auc()), len(fit.readers.auc())
     (2, 10)
     """
+
+    _arguments: ClassVar[tuple[str, ...]] = ("method", "positive")
+    """The arguments of its function, beside those that all reader studies take."""
 
     @property
     def vcov(self) -> str:
@@ -74,6 +91,10 @@ class MrmcResults(Results):
             The default is the AUC. Given a single row, such as a difference, the components are those of
             the readers' own values of it, as if they were one modality.
 
+        Returns
+        -------
+        VarianceComponents
+
         Examples
         --------
         >>> from rocreg import mrmc, simulate
@@ -82,11 +103,110 @@ class MrmcResults(Results):
         >>> fit.variance_components().to_frame().component.tolist()
         ['reader', 'modality_reader', 'var', 'cov1', 'cov2', 'cov3']
         """
+        covariance = self._own(of).covariance
+        assert isinstance(covariance, ReaderCovariance)
+        return estimate_components(covariance)
+
+    def _own(self, of: Estimates | None) -> Table:
         answer = self.auc() if of is None else of
         covariance = answer._table.covariance if isinstance(answer, Estimates) else None
-        if not isinstance(covariance, ReaderCovariance) or covariance.anova.plan is not self._curves.plan:
+        plans = self._curves.plan, self._model.plan
+        if not isinstance(covariance, ReaderCovariance) or covariance.anova.plan not in plans:
             raise RocError("of= must be an answer of this same study, such as fit.sensitivity(threshold=3).")
-        return estimate_components(covariance)
+        return answer._table
+
+    def anova(self, of: Estimates | None = None) -> pd.DataFrame:
+        """Test the main effect of each column of `by`, and their interactions.
+
+        Several ratings in the formula are a further factor, "marker". Each term has its own error: its
+        interaction with the readers, and the case error that they share.
+
+        Parameters
+        ----------
+        of : Estimates, optional
+            An answer of this study with one row for each modality. The default is the AUC.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each term, with `term, statistic, df, df_denom, p_value`. The statistic is F where
+            `df_denom` is finite, and chi-square otherwise.
+
+        Examples
+        --------
+        >>> from rocreg import mrmc, simulate
+        >>> study = simulate.roe_metz(auc=[0.8, 0.8, 0.9, 0.9], seed=1)
+        >>> study = study.assign(dose=study.modality > 2, algorithm=study.modality % 2)
+        >>> fit = mrmc("score ~ disease", study, reader="reader", case="case", by=["dose", "algorithm"])
+        >>> fit.anova().term.tolist()
+        ['dose', 'algorithm', 'dose:algorithm']
+        """
+        tests = factor_tests(self._own(of), self.design.factors)
+        table = pd.concat([test.to_frame() for test in tests.values()]).set_axis(list(tests))
+        table.insert(0, "term", list(tests))
+        return table
+
+    def marginal_means(self, factor: str, of: Estimates | None = None) -> Estimates:
+        """Average over the other factors at each level of one. `compare()` then gives its main effect.
+
+        Parameters
+        ----------
+        factor : str
+            A column of `by`, or "marker" if the formula has several ratings.
+        of : Estimates, optional
+            An answer of this study with one row for each modality. The default is the AUC.
+
+        Examples
+        --------
+        >>> from rocreg import mrmc, simulate
+        >>> study = simulate.roe_metz(auc=[0.8, 0.8, 0.9, 0.9], seed=1)
+        >>> study = study.assign(dose=study.modality > 2, algorithm=study.modality % 2)
+        >>> fit = mrmc("score ~ disease", study, reader="reader", case="case", by=["dose", "algorithm"])
+        >>> len(fit.marginal_means("dose")), len(fit.marginal_means("dose").compare())
+        (2, 1)
+        """
+        table = self._own(of)
+        levels, weights = marginal_weights(table, self.design.factors, factor)
+        return Estimates(
+            replace(
+                table.take(np.argmax(weights, axis=1)),
+                title=f"{table.title} by {factor}, over the other factors",
+                labels=Labels({factor: levels}, (factor,)),
+                values=weights @ table.values,
+                covariance=table.covariance.combine(weights),
+                test=None,
+            )
+        )
+
+    def update(self: _Study, formula: str | None = None, data: Any = None, **changes: Any) -> _Study:
+        """Fit again with some arguments changed.
+
+        Parameters
+        ----------
+        formula : str, optional
+            In it, "." is that side as it was.
+        data : data frame, mapping or path, optional
+        **changes
+            Any other arguments of `mrmc`, or of `froc` for a free-response study.
+
+        Returns
+        -------
+        MrmcResults or FrocResults
+
+        Examples
+        --------
+        >>> from rocreg import mrmc, simulate
+        >>> study = simulate.roe_metz(seed=1)
+        >>> fit = mrmc("score ~ disease", study, reader="reader", case="case", by="modality")
+        >>> print(fit.update(fixed="readers", subset="reader != 3").design)
+        crossed; fixed readers, random cases
+        """
+        for name in changes:
+            check_choice("The argument", name, (*_ARGUMENTS, *self._arguments))
+        changes |= {
+            name: value for name, value in (("formula", formula), ("data", data)) if value is not None
+        }
+        return type(self)(run(self._fitted.call.changed(changes), caller_scope()))
 
     def plot(
         self,
@@ -105,15 +225,34 @@ class MrmcResults(Results):
             Draw this modality alone. Up to six readers are then named.
         at : dict, optional
             One value of each covariate.
+
+        Examples
+        --------
+        >>> from rocreg import mrmc, simulate
+        >>> study = simulate.roe_metz(seed=1)
+        >>> fit = mrmc("score ~ disease", study, reader="reader", case="case", by="modality")
+        >>> fit.plot(modality=1).get_ylabel()
+        'Sensitivity'
         """
         return reader_figures.plot_study(self._fitted, Options(at, level, ci), ax, modality)
 
     def plot_forest(
         self, ax: Axes | None = None, *, at: Any = None, level: float = 0.95, ci: str | None = None
     ) -> Axes:
-        """Draw each reader's AUC and each modality's mean, with their intervals."""
+        """Draw each reader's AUC and each modality's mean, with their intervals.
+
+        Examples
+        --------
+        >>> from rocreg import mrmc, simulate
+        >>> study = simulate.roe_metz(seed=1)
+        >>> fit = mrmc("score ~ disease", study, reader="reader", case="case", by="modality")
+        >>> len(fit.plot_forest().get_yticks())
+        12
+        """
         return reader_figures.plot_forest(self._fitted, Options(at, level, ci), ax)
 
     def __repr__(self) -> str:
         readers = counted(len(self.design.readers), "reader")
-        return printable(f"<MrmcResults: {self.formula}; {readers}, {self.design.name}. See summary().>")
+        return printable(
+            f"<{type(self).__name__}: {self.formula}; {readers}, {self.design.name}. See summary().>"
+        )

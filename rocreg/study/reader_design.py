@@ -7,12 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rocreg.arrays import Bools, Ints
+from rocreg.arrays import Bools, Floats, Ints
 from rocreg.errors import RocError, phrases
 from rocreg.study.reads import Reads
 
 # Up to this proportion of a design's reads may be missing before it counts as partly paired.
 _FEW = 0.1
+EFFECTS = {
+    None: "random readers and cases",
+    "readers": "fixed readers, random cases",
+    "cases": "random readers, fixed cases",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,12 +28,15 @@ class ReaderDesign:
     ----------
     name : str
         "crossed", "cases nested in readers", "cases nested in modalities", "readers nested in modalities",
-        "readers and cases nested in modalities", "split-plot" or "partly paired".
+        "readers and cases nested in modalities", "split-plot", "crossover", "partly paired" or "readers
+        partly paired".
     modalities, readers, standalone : tuple
-        Their labels. Without `by`, `modalities` is `(None,)`.
+        Their labels. Without `by`, `modalities` is `(None,)`. With several `factors`, each is a tuple.
+    factors : tuple of str
+        The columns of `by`, after "marker" if the formula has several ratings.
     reader_groups : tuple of tuples
         The readers, in the groups within which they are compared: one group, unless readers are nested in
-        modalities or the design is a split-plot.
+        modalities or the design is a split-plot or a crossover.
     n_cases, n_controls : int
         The numbers of diseased and of other cases that the readers saw.
     n_clusters : int or None
@@ -37,6 +45,8 @@ class ReaderDesign:
         Reads that the design calls for but the data lacks. A partly paired design is held against the
         crossed one.
     fixed : {None, "readers", "cases"}
+    figure : str or None
+        The name of a free-response study's figure of merit, such as "wAFROC".
     """
 
     name: str
@@ -49,159 +59,148 @@ class ReaderDesign:
     n_clusters: int | None
     missing_reads: int
     fixed: str | None
+    factors: tuple[str, ...] = ()
+    figure: str | None = None
 
     def __str__(self) -> str:
-        name = self.name + (f" in {len(self.reader_groups)} groups" if self.name == "split-plot" else "")
-        if self.missing_reads and self.name != "partly paired":
+        grouped = self.name in ("split-plot", "crossover") and len(self.reader_groups) > 1
+        name = self.name + f" in {len(self.reader_groups)} groups" * grouped
+        if self.missing_reads and "partly paired" not in self.name:
             name += f", with {self.missing_reads:,} missing read{'s' * (self.missing_reads > 1)}"
-        effects = {
-            None: "random readers and cases",
-            "readers": "fixed readers, random cases",
-            "cases": "random readers, fixed cases",
-        }
-        return f"{name}; {effects[self.fixed]}"
+        return f"{name}; {EFFECTS[self.fixed]}"
 
 
 class Structure(NamedTuple):
     """What the analysis of variance needs to know of a design. Readers are the columns of `Reads.cells`."""
 
     panel: Ints
-    """The set of modalities that each reader reads: all the same one, unless readers are nested."""
+    """The set of modalities that each reader belongs to: all the same one, unless readers are nested."""
     group: Ints
     """Each reader's group within a panel."""
     alike: bool
     """Whether the design gives every pair of modalities the same precision, so that they can be pooled."""
+    overlap: Floats | float = 1.0
+    """The covariance of the curves, as (curves, curves), if all readers found the same cases hard."""
 
 
-def _panels(reads: Reads, fixed: str | None) -> Ints:
-    present = reads.cells >= 0
-    nested = bool((present.sum(axis=0) == 1).all())
-    if not nested and not present.all():
-        modality, reader = (each.name for each in reads.study.by)
-        gaps = [
-            f"{reader} = {reads.reader_label(j)} is missing where {modality} = {reads.modality_label(i)}"
-            for j, i in np.argwhere(~present.T)
-        ]
-        raise RocError(
-            f"Each reader must read every modality, or each reader only one. The gaps are: {phrases(gaps)}. "
-            "Leave out those readers or modalities. If one of the readers is an algorithm, name it in "
-            "standalone=."
-        )
-    alone = np.flatnonzero(present.sum(axis=1) < 2)
-    if len(alone) and fixed != "readers":
-        where = [f"{reads.study.by[0].name} = {reads.modality_label(i)}" for i in alone.tolist()]
-        there = f" where {phrases(where)}" if len(reads.study.by) > 1 else ""
+def linked(has: Bools) -> Ints:
+    """Number the sets of rows that are linked, directly or through others, by a column that they share."""
+    shares = has.astype(np.float32) @ has.T > 0
+    sets = np.arange(len(has))
+    while ((lowest := np.where(shares, sets, sets[:, None]).min(axis=1)) < sets).any():
+        sets = lowest
+    return np.unique(sets, return_inverse=True)[1]
+
+
+def _check_readers(reads: Reads) -> None:
+    if len(alone := np.flatnonzero((reads.cells >= 0).sum(axis=1) < 2)):
+        there = f" where {phrases(list(map(reads.modality_place, alone)))}" if reads.factors else ""
         raise RocError(
             f"There is only one reader{there}, so the variance between readers cannot be estimated. Use "
             "fixed='readers', or standalone= if that reader is an algorithm."
         )
-    return np.asarray(present.argmax(axis=0))
 
 
-def _seen(reads: Reads, cells: Ints) -> Bools:
-    """Mark the cases that each row of `cells` holds in any of its curves."""
-    seen = np.zeros((len(cells), len(reads.study.ids["case"].labels)), dtype=bool)
-    for row, own in zip(seen, cells, strict=True):
-        for cell in own[own >= 0]:
-            row[reads.cases[cell]] = True
-    return seen
-
-
-def _blocks(by_reader: Bools, panel: Ints) -> Ints:
-    """Number the sets of a panel's readers who are linked by shared cases."""
-    block = np.full(len(panel), -1)
-    while (block < 0).any():
-        start = int(np.argmax(block < 0))
-        members, size = np.arange(len(panel)) == start, 0
-        while members.sum() > size:
-            size = members.sum()
-            members = (by_reader & by_reader[members].any(axis=0)).any(axis=1) & (panel == panel[start])
-        block[members] = block.max() + 1
-    return block
-
-
-def _alike(reads: Reads, by_modality: Bools) -> bool:
-    if len(by_modality) < 3:
+def _alike(reads: Reads, seen: Bools, panel: Ints) -> bool:
+    if len(seen) < 3:
         return True
-    truth = _truth(reads)
-    present = reads.cells >= 0
-    if np.ptp(present.sum(axis=1)):
+    present, counts = reads.cells >= 0, seen.sum(axis=(1, 2))
+    if len(reads.factors) > 1 or np.ptp(present.sum(axis=1)) or _gaps(present, panel).any():
         return False
-    counts = [sum(len(reads.cases[cell]) for cell in own[own >= 0]) for own in reads.cells]
-    for group in (truth, ~truth):
-        seen = by_modality[:, group].astype(float)
-        shared = seen @ seen.T
-        sizes = np.diag(shared)
-        if max(np.ptp(sizes), np.ptp(shared[~np.eye(len(seen), dtype=bool)])) > _FEW * sizes.max():
-            return False
-    return bool(np.ptp(counts) <= _FEW * max(counts))
+    # Equal precision needs the same overlap for each pair of modalities: among all readers, and within each.
+    for cases in (reads.diseased, ~reads.diseased):
+        for own in (seen[:, :, cases].any(axis=1), seen[:, :, cases].reshape(len(seen), -1)):
+            shared = own.astype(float) @ own.T
+            sizes = np.diag(shared)
+            if max(np.ptp(sizes), np.ptp(shared[~np.eye(len(own), dtype=bool)])) > _FEW * sizes.max():
+                return False
+    return bool(np.ptp(counts) <= _FEW * counts.max())
 
 
-def _truth(reads: Reads) -> Bools:
-    case = reads.study.ids["case"]
-    truth = np.zeros(len(case.labels), dtype=bool)
-    truth[case.codes] = reads.study.truth.values
-    return truth
+def _gaps(present: Bools, panel: Ints) -> Bools:
+    """Mark the modalities of their own panel that readers did not read."""
+    return np.asarray(present @ (panel[:, None] == panel) & ~present)
 
 
-def _name(reads: Reads, by_reader: Bools, by_modality: Bools, panel: Ints, block: Ints) -> tuple[str, int]:
-    """Name the design, and count the reads that it lacks."""
-    modalities, readers, panels, blocks = len(by_modality), len(panel), panel.max() + 1, block.max() + 1
-    own_cases = modalities > 1 and by_modality.sum(axis=0).max() == 1
-    each = 1 if own_cases or panels > 1 else modalities
-    wanted = each * sum((block == b).sum() * by_reader[block == b].any(axis=0).sum() for b in range(blocks))
-    missing = int(wanted - sum(len(reads.cases[cell]) for cell in np.flatnonzero(~reads.algorithm)))
-    if readers > 1 and by_reader.sum(axis=0).max() == 1:
-        name = "cases nested in readers"
-    elif panels > 1:
-        name = "readers and cases nested in modalities" if own_cases else "readers nested in modalities"
-    elif missing > _FEW * wanted:
-        name = "partly paired"
-    else:
-        name = "split-plot" if blocks > 1 else "cases nested in modalities" if own_cases else "crossed"
-    return name, missing
+def _overlap(reads: Reads) -> Floats:
+    groups = (reads.seen[:, cases] for cases in (reads.diseased, ~reads.diseased))
+    weights = np.hstack([seen / np.maximum(seen.sum(axis=1, keepdims=True), 1) for seen in groups])
+    return np.asarray(weights @ weights.T)
+
+
+def _name(seen: Bools, panel: Ints, block: Ints) -> tuple[str, int]:
+    """Name the design, and count the reads that it lacks. `seen` is (modalities, readers, cases)."""
+    by_reader, present = seen.any(axis=0), seen.any(axis=2)
+    own_cases = len(seen) > 1 and seen.any(axis=1).sum(axis=0).max() == 1
+    nested = len(seen) > 1 and present.sum(axis=0).max() == 1
+    crossover = not own_cases and block.max() > linked(by_reader).max() and seen.sum(axis=0).max() == 1
+    each = 1 if own_cases or nested or crossover else len(seen)
+    wanted = each * sum(
+        (block == b).sum() * by_reader[block == b].any(axis=0).sum() for b in np.unique(block)
+    )
+    missing = int(wanted - seen.sum())
+    if len(panel) > 1 and by_reader.sum(axis=0).max() == 1:
+        return "cases nested in readers", missing
+    if nested:
+        return (
+            "readers and cases nested in modalities" if own_cases else "readers nested in modalities",
+            missing,
+        )
+    if not present.all():
+        return "readers partly paired", missing
+    if missing > _FEW * wanted:
+        return "partly paired", missing
+    if block.max():
+        return "crossover" if crossover else "split-plot", missing
+    return "cases nested in modalities" if own_cases else "crossed", missing
 
 
 def find_design(reads: Reads, fixed: str | None, clustered: bool) -> tuple[ReaderDesign, Structure]:
     """Describe the design, or refuse one that cannot be analysed."""
-    panel = _panels(reads, fixed)
-    by_reader, by_modality = _seen(reads, reads.cells.T), _seen(reads, reads.cells)
-    block = _blocks(by_reader, panel)
-    name, missing = _name(reads, by_reader, by_modality, panel, block)
-    # A reader alone with a set of cases can be compared only with readers of other sets.
-    group = block if np.bincount(block).min() > 1 else panel
+    if fixed != "readers":
+        _check_readers(reads)
+    present = reads.cells >= 0
+    seen = reads.seen[reads.cells] & present[:, :, None]
+    panel, block = linked(present.T), linked(np.hstack(list(seen)))
+    name, missing = _name(seen, panel, block)
     if fixed == "cases" and name == "cases nested in readers":
         raise RocError(
             "fixed='cases' needs readers who share cases, but here each reader has other cases, so readers "
             "and cases cannot be told apart. Leave fixed= out."
         )
-    seen, truth, study = by_reader.any(axis=0), _truth(reads), reads.study
+    # A reader alone with a set of reads can be compared only with readers of other sets.
+    group = panel if (present.astype(int) @ (block[:, None] == block) == 1).any() else block
+    read, study = seen.any(axis=(0, 1)), reads.study
     readers = [reads.reader_label(j) for j in range(len(panel))]
     algorithms = (study.curves[cell].levels[study.by[-1].name] for cell, _ in reads.standalone)
+    modalities = (reads.modality_levels(i) or (None,) for i in range(len(seen)))
     design = ReaderDesign(
         name=name,
-        modalities=tuple(reads.modality_label(i) for i in range(len(by_modality))),
+        modalities=tuple(levels if len(levels) > 1 else levels[0] for levels in modalities),
         readers=tuple(readers),
         standalone=tuple(dict.fromkeys(algorithms)),
         reader_groups=tuple(tuple(readers[j] for j in np.flatnonzero(group == g)) for g in np.unique(group)),
-        n_cases=int((seen & truth).sum()),
-        n_controls=int((seen & ~truth).sum()),
+        n_cases=int((read & reads.diseased).sum()),
+        n_controls=int((read & ~reads.diseased).sum()),
         n_clusters=len(study.ids["cluster"].labels) if clustered else None,
         missing_reads=missing,
         fixed=fixed,
+        factors=reads.factors,
     )
-    return design, Structure(panel, group, _alike(reads, by_modality))
+    return design, Structure(panel, group, _alike(reads, seen, panel), _overlap(reads))
 
 
 def design_warnings(reads: Reads, design: ReaderDesign) -> list[str]:
     """Notice designs that more often come from a wrong column than from a protocol."""
     case, warnings = reads.study.ids["case"], []
-    if len(reads.cases) > 1 and len(case.labels) == len(case.codes):
+    if len(reads.seen) > len(reads.study.formula.markers) and len(case.labels) == len(case.codes):
         warnings.append(
             f"No id in {case.name!r} occurs twice, so every read is taken to be of a different case. If "
             "cases were read more than once, case= must be the column that identifies them."
         )
-    if design.fixed == "cases" and (design.name == "partly paired" or "cases nested" in design.name):
+    if design.fixed == "cases" and (
+        design.name in ("partly paired", "crossover") or "cases nested" in design.name
+    ):
         warnings.append(
             "The modalities or readers saw different cases. With fixed='cases', chance differences between "
             "those sets of cases count as real."
@@ -220,12 +219,21 @@ def design_notes(reads: Reads, design: ReaderDesign, structure: Structure) -> li
             "Each reader's curve uses the reads that are there. This assumes that whether a read is missing "
             "has nothing to do with how hard the case is."
         )
+    gaps = np.argwhere(_gaps(reads.cells >= 0, structure.panel).T)
+    if places := [
+        f"{reads.study.by[-1].name} = {reads.reader_label(j)} where {reads.modality_place(i)}"
+        for j, i in gaps
+    ]:
+        notes.append(
+            f"There are no reads by {phrases(places)}. Each modality's mean is over the readers who read it, "
+            "which assumes that the gaps have nothing to do with a reader's skill."
+        )
     if not structure.alike:
         notes.append(
             "The design does not give all pairs of modalities the same precision, so each difference has its "
             "own standard error. The joint test pools them."
         )
     read = design.n_cases + design.n_controls
-    if any(len(reads.cases[cell]) != read for cell, _ in reads.standalone) or read != len(_truth(reads)):
+    if any(reads.seen[cell].sum() != read for cell, _ in reads.standalone) or read != len(reads.diseased):
         notes.append("The algorithm and the readers did not rate the same set of cases; each uses its own.")
     return notes

@@ -94,39 +94,55 @@ def check_cases(study: Study) -> None:
         )
 
 
-def check_curves(study: Study, table: Table) -> None:
-    """Refuse duplicate reads, and curves with too few cases or controls, listing them."""
+def check_duplicates(study: Study, table: Table) -> None:
+    """Refuse duplicate reads, listing them."""
     case = study.ids["case"]
     repeated: list[str] = []
-    thin = []
     for curve in study.curves:
         codes = study.of(case.codes, curve)
         for code in np.flatnonzero(np.bincount(codes) > 1):
             rows = study.source_rows[curve.rows[codes == code]] if len(repeated) < _MOST_DUPLICATES else None
             where = "" if rows is None else table.where(rows)
             repeated.append(f"case {plain(case.labels[code])!r} where {place(curve)}, in {where}")
-        cases = int(curve.sample.truth.sum())
-        if min(cases, len(codes) - cases) < 2:
-            thin.append(f"{place(curve)} (cases {cases}, controls {len(codes) - cases})")
     if repeated:
         raise RocError(
             f"Duplicate reads: a reader rates a case more than once. Found "
             f"{phrases(repeated, _MOST_DUPLICATES)}. Keep one read of each, give the modality as by=, or "
             "analyse re-reads with swets_pickett()."
         )
+
+
+def has_one_group(study: Study) -> bool:
+    """Whether the study has cases alone, or controls alone."""
+    return bool(study.truth.values.min() == study.truth.values.max())
+
+
+def check_sizes(study: Study) -> None:
+    """Refuse curves with too few of a group that the study has, counted in cases or in clusters."""
+    units, groups = study.ids["cluster"], {"controls": False, "cases": True}
+    groups = {name: truth for name, truth in groups.items() if truth in study.truth.values}
+    thin = []
+    for curve in study.curves:
+        codes, truth = study.of(units.codes, curve), curve.sample.truth
+        counts = {name: np.count_nonzero(np.bincount(codes[truth == own])) for name, own in groups.items()}
+        if min(counts.values()) < 2:
+            thin.append(
+                f"{place(curve)} ({', '.join(f'{name} {n}' for name, n in reversed(counts.items()))})"
+            )
     if thin:
+        apart = "" if units.name == study.ids["case"].name else f", from different clusters of {units.name!r}"
         raise RocError(
-            "Each reader needs at least two cases and two controls in each modality. The gaps are "
-            f"{phrases(thin)}. Add the reads, or leave those readers out."
+            f"Each reader needs at least two {' and two '.join(reversed(groups))} in each modality{apart}. "
+            f"The gaps are {phrases(thin)}. Add the reads, or leave those readers out."
         )
-    if study.ids["cluster"].name != case.name:
-        for curve in study.curves:
-            study.check_estimable(curve)
 
 
 @dataclass(frozen=True, eq=False)
 class Reads:
-    """The study's curves by modality and reader. Each array runs over the curves."""
+    """The study's curves by modality and reader. Each array runs over the curves.
+
+    A modality is a combination of a rating, if the formula has several, and the levels of `by`.
+    """
 
     study: Study
     modality: Ints
@@ -136,16 +152,33 @@ class Reads:
     @classmethod
     def of(cls, study: Study, standalone: Any) -> Reads:
         """Place the curves of a study whose last `by` column is the reader."""
+        *by, readers = study.by
         first = np.array([curve.rows[0] for curve in study.curves])
-        readers = study.by[-1]
-        modality = study.by[0].codes[first] if len(study.by) > 1 else np.zeros(len(first), dtype=np.intp)
+        modality = np.arange(len(first)) * len(study.formula.markers) // len(first)
+        for factor in by:
+            modality = modality * len(factor.labels) + factor.codes[first]
         reader = readers.codes[first]
         return cls(study, modality, reader, find_algorithms(standalone, readers.name, readers.labels)[reader])
 
     @cached_property
-    def cases(self) -> list[Ints]:
-        """The cases of each curve."""
-        return [self.study.of(self.study.ids["case"].codes, curve) for curve in self.study.curves]
+    def factors(self) -> tuple[str, ...]:
+        """The names of the labels that make a modality."""
+        several = len(self.study.formula.markers) > 1
+        return ("marker",) * several + tuple(each.name for each in self.study.by[:-1])
+
+    @cached_property
+    def seen(self) -> Bools:
+        """Which cases each curve has, as (curves, cases)."""
+        case = self.study.ids["case"]
+        seen = np.zeros((len(self.study.curves), len(case.labels)), dtype=bool)
+        for row, curve in zip(seen, self.study.curves, strict=True):
+            row[self.study.of(case.codes, curve)] = True
+        return seen
+
+    @cached_property
+    def diseased(self) -> Bools:
+        """The truth of each case."""
+        return np.bincount(self.study.ids["case"].codes, self.study.truth.values) > 0
 
     @cached_property
     def modalities(self) -> Ints:
@@ -169,21 +202,31 @@ class Reads:
     @cached_property
     def standalone(self) -> list[tuple[int, bool]]:
         """Each algorithm's curves, and whether one stands for identical copies under several modalities."""
+        copies: dict[tuple[int, str], list[int]] = {}
+        for cell in sorted(np.flatnonzero(self.algorithm).tolist(), key=self.reader.__getitem__):
+            copies.setdefault((self.reader[cell], self.study.curves[cell].marker.name), []).append(cell)
         found: list[tuple[int, bool]] = []
-        for reader in np.unique(self.reader[self.algorithm]):
-            own = np.flatnonzero(self.reader == reader).tolist()
+        for own in copies.values():
             copied = len(own) > 1 and all(np.array_equal(self._reads(own[0]), self._reads(i)) for i in own)
             found += [(own[0], True)] if copied else [(i, False) for i in own]
         return found
 
-    def _reads(self, curve: int) -> Any:
-        sample = self.study.curves[curve].sample
-        columns = [self.cases[curve], sample.marker, *(terms.values for terms in sample.terms.values())]
-        return np.column_stack(columns)[np.argsort(self.cases[curve])]
+    def _reads(self, cell: int) -> Any:
+        curve = self.study.curves[cell]
+        cases = self.study.of(self.study.ids["case"].codes, curve)
+        columns = [cases, curve.sample.marker, *(terms.values for terms in curve.sample.terms.values())]
+        return np.column_stack(columns)[np.argsort(cases, kind="stable")]
 
-    def modality_label(self, row: int) -> Any:
-        """The label of a row of `cells`, or None without `by`."""
-        return plain(self.study.by[0].labels[self.modalities[row]]) if len(self.study.by) > 1 else None
+    def modality_levels(self, row: int) -> tuple[Any, ...]:
+        """The level of each of the `factors` in a row of `cells`."""
+        curve = self.study.curves[self.cells[row].max()]
+        levels = (curve.marker.name, *curve.levels.values())[:-1]
+        return levels[len(levels) - len(self.factors) :]
+
+    def modality_place(self, row: int) -> str:
+        """Name a row of `cells` in a message."""
+        pairs = zip(self.factors, self.modality_levels(row), strict=True)
+        return ", ".join(f"{name} = {level}" for name, level in pairs)
 
     def reader_label(self, column: int) -> Any:
         """The label of a column of `cells`."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,13 +13,18 @@ from rocreg.formula.covariates import At
 from rocreg.inference.analysis import Analysis, Answers, Ask
 from rocreg.inference.resampling import FAILURES
 from rocreg.methods.base import Fit, Method
-from rocreg.methods.questions import Coefficients, is_auc
+from rocreg.methods.one_group import OneGroup
+from rocreg.methods.questions import Coefficients, CurveParameters, is_auc
 from rocreg.methods.stand_in import StandIn
-from rocreg.study.reads import place
+from rocreg.study.reads import has_one_group, place
 from rocreg.study.sample import Sample
 from rocreg.study.study import Curve, Study
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
+_DEGENERATE = (
+    "The fit is degenerate, so its parameters have no estimate, and nor has their mean over readers. Ask for "
+    "auc(), or leave that reader out with subset=."
+)
 
 
 def _flattening(sample: Sample, clusters: Floats) -> list[Floats]:
@@ -44,19 +50,23 @@ class ReaderAnalysis(Analysis):
             raise RocError(str(first.error))
 
     def _fit(self, curves: list[Curve]) -> list[Fit]:
+        if has_one_group(self.study):
+            return [OneGroup(curve.sample, self.method) for curve in curves]
         if self.method._observed:
             return self.method._fit_markers([curve.sample for curve in curves])
-        (curve,) = curves
+        return [self._fit_model(curve) for curve in curves]
+
+    def _fit_model(self, curve: Curve) -> Fit:
         flat = _flattening(curve.sample, self.study.of(self.study.ids["cluster"].codes, curve))
         try:
-            fits = super()._fit(curves)
+            (fit,) = super()._fit([curve])
             for freq in flat if self.vcov == "jackknife" else ():
-                fits[0].refit(freq)
+                fit.refit(freq)
         except FAILURES as error:
             if not flat:
                 raise
-            return [StandIn(curve.sample, self.method._name, place(curve), error)]
-        return fits
+            return StandIn(curve.sample, self.method._name, place(curve), error)
+        return fit
 
     def _kind(self, message: str) -> str:
         """Messages that differ only in their figures are given as one."""
@@ -77,7 +87,13 @@ class ReaderAnalysis(Analysis):
             )
         if isinstance(questions[0], Coefficients):
             self._check_coefficients()
-        return super().measure(ask, at)
+        answers = super().measure(ask, at)
+        degenerate = [fit.degenerate for fit in self.fits]
+        if not (isinstance(questions[0], Coefficients | CurveParameters) and any(degenerate)):
+            return answers
+        values = np.where(np.repeat(degenerate, answers.widths), np.nan, answers.values)
+        warnings = self.named([[_DEGENERATE] * each for each in degenerate])
+        return replace(answers, values=values, warnings=answers.warnings + warnings)
 
     def _check_coefficients(self) -> None:
         fitted = [(c, f) for c, f in zip(self.study.curves, self.fits, strict=True) if f.names]

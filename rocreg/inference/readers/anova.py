@@ -20,6 +20,8 @@ from rocreg.inference.influence import Matrix, entries
 from rocreg.study.reader_design import Structure
 
 _BATCH = 256
+BY_DESIGN = 0.1
+"""Randomly missing reads move the shared error's expectation by less than this part of its yardstick."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,28 +64,72 @@ class Plan:
         return mean
 
     @cached_property
-    def df(self) -> Floats:
-        """Each panel's degrees of freedom: its readers less its groups."""
-        panel, group = self.structure.panel, self.structure.group
-        groups = np.bincount(panel[np.unique(group, return_index=True)[1]])
-        return np.asarray(np.bincount(panel) - groups, dtype=float)
-
-    @cached_property
-    def pooled_df(self) -> float:
-        """(t - 1)(r - 1) for crossed readers and t (r - 1) for nested ones; Satterthwaite's if unequal."""
-        if len(self.df) == 1:
-            return float(self.df[0] * max(len(self.cells) - 1, 1))
-        proportion = 1 / np.bincount(self.structure.panel)
-        return float(proportion.sum() ** 2 / (proportion**2 / np.maximum(self.df, 1)).sum())
-
-    @cached_property
     def deviations(self) -> Floats:
-        """`weights` less their group's mean, scaled so that their squares sum to a variance of the mean."""
-        panel, group = self.structure.panel, self.structure.group
-        together = group[:, None] == group
-        centring = np.eye(len(group)) - together / together.sum(axis=1)
-        scale = np.sqrt(np.bincount(panel) / np.maximum(self.df, 1))[panel]
-        return np.tensordot(scale[:, None] * centring, self.weights, 1)
+        """`weights` less their group's mean in each modality, scaled so that their squares sum to a variance.
+
+        Where a reader lacks a modality, this is the bias-reduced sandwich of Bell and McCaffrey (2002).
+        """
+        group, deviations = self.structure.group, np.zeros_like(self.weights)
+        for block, present in enumerate(self.cells >= 0, len(self.algorithms)):
+            together = group[present, None] == group[present]
+            centring = np.eye(len(together)) - together / together.sum(axis=1)
+            scale = np.sqrt(len(centring) / max(np.trace(centring), 1))
+            deviations[present, block] = scale * centring @ self.weights[present, block]
+        return deviations
+
+    @cached_property
+    def differences(self) -> Floats:
+        """The projection on all contrasts between modalities, as (blocks, blocks)."""
+        human = self.human.astype(float)
+        return np.diag(human) - np.outer(human, human) / human.sum()
+
+    @cached_property
+    def _products(self) -> Floats:
+        """The products of the readers' deviations in each block, as (blocks, readers, readers)."""
+        by_block = self.deviations.swapaxes(0, 1)
+        return np.asarray(by_block @ by_block.swapaxes(1, 2))
+
+    def scatter_df(self, squares: Floats, readers: Bools) -> Floats:
+        """Return the degrees of freedom of some readers' scatter, given rows' squared weights on the blocks.
+
+        This is Satterthwaite's rule for independent curves. In a balanced design it is readers less groups.
+        """
+        products = self._products[:, readers][:, :, readers]
+        noise = ((squares @ np.einsum("ajk,bjk->ab", products, products)) * squares).sum(axis=1)
+        mean = squares @ np.einsum("ajj->a", products)
+        return np.asarray(np.divide(mean**2, noise, out=np.ones(len(noise)), where=noise > 0).round(10))
+
+    def mean_square_df(self, projection: Floats) -> float:
+        """The same for a pooled mean square: (t - 1)(r - 1) if readers are crossed, t (r - 1) if nested."""
+        noise = np.einsum("ab,ajk,bjk->", projection**2, self._products, self._products)
+        return round(float(np.einsum("aa,ajj->", projection, self._products) ** 2 / noise), 10)
+
+    @property
+    def _overlap(self) -> Floats:
+        return np.broadcast_to(self.structure.overlap, (self.size, self.size))
+
+    @cached_property
+    def overlap(self) -> tuple[Floats, Floats]:
+        """What cases that are hard for everyone add to the second of `Anova.terms`, and a yardstick for it.
+
+        The yardstick is the covariance of the means if the curves shared no cases.
+        """
+        overlap, mean = self._overlap, self.mean
+        in_scatter = (self.deviations @ overlap @ self.deviations.swapaxes(1, 2)).sum(axis=0)
+        return mean @ overlap @ mean.T - in_scatter, (mean * np.diag(overlap)) @ mean.T
+
+    @property
+    def counterbalanced(self) -> bool:
+        """Whether the design itself makes Cov2 - Cov3 negative, as a crossover of single readers does."""
+        shared, yardstick = (float((self.differences * each).sum()) for each in self.overlap)
+        return shared < -BY_DESIGN * yardstick
+
+    @cached_property
+    def separate(self) -> bool:
+        """Whether no two readers share a case."""
+        modality, reader = np.nonzero(self.cells >= 0)
+        own = self.cells[modality, reader]
+        return not self._overlap[np.ix_(own, own)][reader[:, None] != reader].any()
 
 
 def by_point(weights: Floats, points: int) -> Matrix:
@@ -173,10 +219,9 @@ class Anova:
         between = self.case * np.outer(human, human) - self._summed_cov(self.plan.weights)
         return self.case - between, between
 
-    def pooled(self, cov: Floats) -> Floats:
-        """Average a covariance over all contrasts between modalities, as a mean square does."""
-        human = self.plan.human.astype(float)
-        centring = np.diag(human) - np.outer(human, human) / human.sum()
-        shape = (len(human), self.points)
-        mean = np.einsum("ik,ipkq->pq", centring, cov.reshape(*shape, *shape)) / max(human.sum() - 1, 1)
-        return np.kron(centring, mean)
+
+def pooled(cov: Floats, projection: Floats) -> Floats:
+    """Average a covariance of the means over the contrasts that a projection spans, as a mean square does."""
+    shape = (len(projection), len(cov) // len(projection))
+    mean = np.einsum("ik,ipkq->pq", projection, cov.reshape(*shape, *shape)) / max(np.trace(projection), 1)
+    return np.kron(projection, mean)

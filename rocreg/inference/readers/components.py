@@ -10,7 +10,7 @@ import pandas as pd
 
 from rocreg.arrays import Bools, Floats
 from rocreg.errors import RocError
-from rocreg.inference.readers.anova import Anova
+from rocreg.inference.readers.anova import Plan
 from rocreg.inference.readers.covariance import ReaderCovariance
 
 _NOT_FINITE = "Some reader's estimate is not finite, so there are no variance components."
@@ -85,23 +85,22 @@ def _mean(cov: Floats, pairs: Bools) -> float:
     return float(cov[pairs].mean()) if pairs.any() else np.nan
 
 
-def _mean_squares(anova: Anova, values: Floats) -> tuple[float, float]:
-    plan = anova.plan
-    if not plan.df.all():
-        return np.nan, np.nan
-    sizes = np.bincount(plan.structure.panel)[plan.structure.panel]
-    # Undo the scaling of the deviations, leaving each value less its group's mean in that modality.
-    centred = (plan.deviations @ values)[:, plan.human] * np.sqrt(sizes * plan.df[plan.structure.panel])[
-        :, None
-    ]
-    modalities, df = len(plan.cells), plan.df.sum()
-    if len(plan.df) > 1 or modalities == 1:
-        return float((centred**2).sum() / df), np.nan
-    reader = centred.mean(axis=1, keepdims=True)
-    return (
-        float(modalities * (reader**2).sum() / df),
-        float(((centred - reader) ** 2).sum() / df / (modalities - 1)),
-    )
+def _mean_squares(plan: Plan, values: Floats) -> tuple[float, float, float]:
+    """Return the mean squares for readers and for the interaction, and the modalities for each reader.
+
+    Readers are fitted after the modalities within their groups, which allows for gaps (Henderson's method 3).
+    """
+    modality, reader = np.nonzero(plan.cells >= 0)
+    own, found = values[plan.cells[modality, reader]], []
+    cell = modality * len(plan.structure.group) + plan.structure.group[reader]
+    for factors in ([cell], [cell, reader]):
+        columns = np.hstack([codes[:, None] == np.unique(codes) for codes in factors]).astype(float)
+        effects, _, rank, _ = np.linalg.lstsq(columns, own, rcond=None)
+        found.append((float(((own - columns @ effects) ** 2).sum()), len(own) - int(rank)))
+    (total, df), (interaction, left) = found
+    if not df:
+        return np.nan, np.nan, np.nan
+    return (total - interaction) / (df - left), interaction / left if left else np.nan, df / (df - left)
 
 
 def _one_row(covariance: ReaderCovariance) -> VarianceComponents:
@@ -109,7 +108,7 @@ def _one_row(covariance: ReaderCovariance) -> VarianceComponents:
     anova, structure = covariance.anova, covariance.anova.plan.structure
     if not np.isfinite(covariance.variance).all():
         raise RocError(_NOT_FINITE)
-    if structure.panel.any() or not anova.plan.df.all():
+    if (anova.plan.cells < 0).any() or len(structure.group) < 2:
         raise RocError(
             "The components of a single row need several readers who each read every modality. Ask for "
             "those of the table with one row for each modality."
@@ -143,12 +142,12 @@ def estimate_components(covariance: ReaderCovariance) -> VarianceComponents:
     peers = ((group[:, None] == group) | (panel[:, None] != panel)) & ~same_reader
     var, cov1 = _mean(cov, same_reader & same_modality), _mean(cov, same_reader & ~same_modality)
     cov2, cov3 = _mean(cov, peers & same_modality), _mean(cov, peers & ~same_modality)
-    ms_reader, ms_interaction = _mean_squares(covariance.anova, values)
+    ms_reader, ms_interaction, modalities = _mean_squares(plan, values)
     interaction = ms_interaction - var + cov1 + cov2 - cov3
     between = (
         ms_reader - var + cov2
         if np.isnan(ms_interaction)
-        else (ms_reader - ms_interaction) / len(plan.cells) - cov1 + cov3
+        else (ms_reader - ms_interaction) / modalities - cov1 + cov3
     )
     notes = [
         f"The {name} variance is estimated below zero. The tests use the mean squares, not this estimate."
@@ -156,7 +155,7 @@ def estimate_components(covariance: ReaderCovariance) -> VarianceComponents:
         if value < -1e-10 * var
     ]
     shared, name = (cov2, "Cov2") if np.isnan(cov3) else (cov2 - cov3, "Cov2 - Cov3")
-    if shared < -1e-10 * var and plan.fixed != "cases":
+    if shared < -1e-10 * var and plan.fixed != "cases" and not plan.counterbalanced:
         notes.append(f"{name} is estimated below zero, and is truncated at zero in the tests.")
     return VarianceComponents(
         reader=between,

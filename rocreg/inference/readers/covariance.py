@@ -6,18 +6,28 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from rocreg.arrays import Bools, Floats
 from rocreg.inference.analysis import Answers
 from rocreg.inference.covariance import Covariance
 from rocreg.inference.influence import Matrix, diagonal
-from rocreg.inference.readers.anova import Anova, Plan, by_point
+from rocreg.inference.readers.anova import BY_DESIGN, Anova, Plan, by_point, pooled
 
 _ROUNDING = 1e-10
+_NEGLIGIBLE = 1e-6
+_UNLIKELY = 0.025
+_TRUNCATED = (
+    "The case error that readers share (Cov2 for a mean, Cov2 - Cov3 for a difference) is estimated below "
+    "zero{}, and is truncated at zero."
+)
+_FLOORED = (
+    "The readers agree more closely than the sampling of cases allows{}. The variance between them is taken "
+    "as zero, and the standard error is that over cases alone."
+)
 _NOT_FINITE = (
-    "Some reader's estimate or its variance is not finite, as under separation, so the mean has no standard "
-    "error. Ask the same question of `readers` to see whose."
+    "Some reader's estimate or its variance is not finite, as under separation or with degenerate ratings, "
+    "so the mean or its standard error is not either. Ask the same question of `readers` to see whose."
 )
 
 
@@ -56,6 +66,8 @@ class ReaderCovariance(Covariance):
     weights: Matrix
     joint: bool = False
     """Whether all rows are about to be tested at once."""
+    term: Floats | None = None
+    """The projection on one factor's contrasts, if the rows are to have that term's own mean square."""
 
     def combine(self, matrix: Matrix) -> ReaderCovariance:
         return replace(self, weights=matrix @ self.weights)
@@ -85,28 +97,80 @@ class ReaderCovariance(Covariance):
         own = _quadratic(self.weights, cov)
         if not self._pooled.any():
             return own
-        return np.where(self._pooled, _quadratic(self.weights, self.anova.pooled(cov)), own)
+        return np.where(self._pooled, _quadratic(self.weights, pooled(cov, self._projection)), own)
+
+    @property
+    def _projection(self) -> Floats:
+        return self.anova.plan.differences if self.term is None else self.term
 
     @cached_property
-    def terms(self) -> tuple[Floats, Floats]:
-        """Each row's two terms of `Anova.terms`, before truncation."""
+    def _estimated(self) -> Floats:
+        """Each row's two terms of `Anova.terms`."""
         found = np.array([self.of(term) for term in self.anova.terms])
         # Terms that cancel leave rounding noise, which must not pass for a standard error.
         scale = sum(np.sqrt(np.abs(np.diag(term))) for term in self.anova.terms)
         found[np.abs(found) <= 1e-13 * (abs(self.weights) @ scale) ** 2] = 0
-        return found[0], found[1]
+        return found
+
+    @cached_property
+    def _case(self) -> Floats:
+        """Each row's variance over cases alone."""
+        case = self.of(self.anova.case)
+        return np.where(
+            case > 1e-13 * (abs(self.weights) @ np.sqrt(np.abs(np.diag(self.anova.case)))) ** 2, case, 0
+        )
+
+    @cached_property
+    def _counterbalanced(self) -> Bools:
+        """The rows whose second term is negative by design, since hard cases cancel in the mean alone."""
+        shared, yardstick = (
+            self.of(np.kron(each, np.eye(self.anova.points))) for each in self.anova.plan.overlap
+        )
+        return (shared < -BY_DESIGN * yardstick) & (self.anova.plan.fixed != "cases")
+
+    @cached_property
+    def _floored(self) -> Bools:
+        """The rows whose readers agree so closely that case error alone must set the variance.
+
+        The scatter may fall short of case error by chance, which its degrees of freedom allow for. Where it
+        is the only term, a shortfall beyond chance counts too.
+        """
+        first, second = self._estimated
+        if self.anova.plan.fixed is not None:
+            return np.zeros(len(first), dtype=bool)
+        least: Floats | float = _NEGLIGIBLE
+        if self.anova.plan.separate:
+            least = np.maximum(
+                special.chdtri(self._scatter_df, 1 - _UNLIKELY) / self._scatter_df, _NEGLIGIBLE
+            )
+        return first + np.maximum(second, 0) < least * self._case
+
+    @cached_property
+    def _terms(self) -> tuple[Floats, Floats]:
+        """The part of each variance that the readers' scatter estimates, and the part taken as known."""
+        first, second = self._estimated
+        # The scatter then holds more case error than the mean has, and gives up its share of the excess.
+        excess = np.where(self._counterbalanced, np.maximum(-second, 0), 0)
+        taken = np.divide(
+            excess, np.maximum(first, self._case + excess), out=np.zeros(len(first)), where=excess > 0
+        )
+        return np.where(self._floored, 0, first * (1 - taken)), np.where(
+            self._floored, self._case, np.maximum(second, 0)
+        )
 
     @cached_property
     def variance(self) -> Floats:
-        first, second = self.terms
-        total = np.maximum(first + np.maximum(second, 0), 0)
-        return np.where(self._weight_on(self.anova.unknown) > 0, np.nan, total)
+        return np.where(self._weight_on(self.anova.unknown) > 0, np.nan, np.maximum(np.add(*self._terms), 0))
 
     @cached_property
     def _covs(self) -> tuple[Floats, Floats]:
         """The covariance's first term, and the whole of it."""
-        terms = map(self.anova.pooled, self.anova.terms) if self._pooled.all() else self.anova.terms
-        first, second = (np.asarray(self.weights @ (self.weights @ term).T) for term in terms)
+        terms = [*self.anova.terms, *([self.anova.case] if self._floored.any() else [])]
+        terms = [pooled(term, self._projection) for term in terms] if self._pooled.all() else terms
+        first, second, *case = (np.asarray(self.weights @ (self.weights @ term).T) for term in terms)
+        if case:
+            second = np.where(self._floored | self._floored[:, None], case[0], second)
+        first = _with_diagonal(first, np.maximum(self._terms[0], 0))
         return first, _with_diagonal(first + _truncated(second), self.variance)
 
     @cached_property
@@ -136,16 +200,25 @@ class ReaderCovariance(Covariance):
     def _scatter_df(self) -> Floats:
         """The degrees of freedom of each row's mean square."""
         plan = self.anova.plan
-        squares = np.asarray(self.weights @ self.anova.residuals.T) ** 2
-        panels = squares @ (plan.structure.panel[:, None] == np.arange(len(plan.df)))
-        total = panels.sum(axis=1, keepdims=True)
-        proportions = np.divide(panels, total, out=np.full(panels.shape, 1 / len(plan.df)), where=total > 0)
-        return np.where(self._pooled, plan.pooled_df, 1 / (proportions**2 @ (1 / plan.df)))
+        panels = plan.structure.panel[:, None] == np.unique(plan.structure.panel)
+        scatter = np.asarray(self.weights @ self.anova.residuals.T) ** 2 @ panels
+        total = scatter.sum(axis=1, keepdims=True)
+        proportions = np.divide(
+            scatter, total, out=np.full(scatter.shape, 1 / panels.shape[1]), where=total > 0
+        )
+        squares = (self.weights * self.weights) @ np.repeat(
+            np.eye(len(plan.human)), self.anova.points, axis=0
+        )
+        df = np.column_stack([plan.scatter_df(np.asarray(squares), readers) for readers in panels.T])
+        own = 1 / (proportions**2 / df).sum(axis=1)
+        return (
+            np.where(self._pooled, plan.mean_square_df(self._projection), own) if self._pooled.any() else own
+        )
 
     def _hillis(self) -> Floats:
-        first, second = self.terms
+        first, second = self._terms
         ratio = np.divide(second, first, out=np.where(second > 0, np.inf, 0.0), where=first > 0)
-        return np.asarray(self._scatter_df * (1 + np.maximum(ratio, 0)) ** 2)
+        return np.asarray(self._scatter_df * (1 + ratio) ** 2)
 
     @cached_property
     def _joint(self) -> tuple[float, float]:
@@ -182,13 +255,11 @@ class ReaderCovariance(Covariance):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        count = int((self.terms[1] < 0).sum())
-        if not count:
-            return ()
-        rows = "" if len(self._size) == 1 else f" in {count} of the {len(self._size)} rows"
-        return (
-            "The case error that readers share (Cov2 for a mean, Cov2 - Cov3 for a difference) is estimated "
-            f"below zero{rows}, and is truncated at zero.",
+        truncated = (self._estimated[1] < 0) & ~self._counterbalanced & ~self._floored
+        return tuple(
+            note.format("" if len(rows) == 1 else f" in {rows.sum()} of the {len(rows)} rows")
+            for note, rows in ((_TRUNCATED, truncated), (_FLOORED, self._floored))
+            if rows.any()
         )
 
 

@@ -81,7 +81,9 @@ def gather_sessions(study: Study, has_modality: bool) -> list[list[int]]:
 def first_reads(study: Study, sessions: list[list[int]]) -> Ints:
     """Return the curve of each modality's and reader's first session."""
     first = np.array([own[0] for own in sessions])
-    reads = Reads.of(replace(study, curves=tuple(study.curves[i] for i in first)), None)
+    reads = Reads.of(
+        replace(study, by=(study.by[0], study.by[-1]), curves=tuple(study.curves[i] for i in first)), None
+    )
     name = find_design(reads, None, clustered=False)[0].name
     if name not in ("crossed", "cases nested in modalities"):
         raise RocError(
