@@ -184,6 +184,11 @@ class Method(ABC):
     def _describe(self) -> str:
         """Name the model and its options in a few words."""
 
+    @property
+    def _area(self) -> str:
+        """What the whole area under its curve is called."""
+        return "AUC"
+
     def _ties(self) -> str:
         """Say how tied marker values are treated."""
         return "count one half"

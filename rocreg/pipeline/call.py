@@ -51,6 +51,8 @@ class Call:
     reads: Any = None
     weight: Any = None
     figure: str | None = None
+    tables: Mapping[str, Any] = field(default_factory=dict)
+    """The columns of `truth` and `reads` as they were read, which a saved fit holds in their place."""
 
     captured: Mapping[str, Any] = field(default_factory=dict)
     """What the call took from its caller's scope."""
