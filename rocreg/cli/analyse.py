@@ -18,7 +18,8 @@ from rocreg.inference.tabulate import Options
 from rocreg.io.read import read_for_fit
 from rocreg.methods.base import Method
 from rocreg.methods.registry import METHODS
-from rocreg.results.reporting.findings import Findings, Request
+from rocreg.results.reporting.findings import Findings
+from rocreg.results.reporting.request import Request
 from rocreg.results.reporting.summary import summarise
 
 Result = RocResults | MrmcResults
@@ -106,20 +107,13 @@ def ask(result: Result, options: Namespace) -> Findings:
         if getattr(options, option) is not None and getattr(options, needed) is None:
             raise RocError(f"--{option} applies only with --{needed}.")
     shared = Options(_at(result, options.at or []), **_given(options, ("level", "ci")))
-    choices = _given(options, ("reference", "margin", "alternative", "adjust"))
-    found = summarise(result._fitted, Request(shared, **choices))
     questions = {
         "pauc": options.pauc and partial(result.pauc, **options.pauc, normalize=options.normalize),
         "sensitivity": options.specificity and partial(result.sensitivity, options.specificity),
         "specificity": options.sensitivity and partial(result.specificity, options.sensitivity),
     }
-    with found.attempt("The questions", asked=True):
-        for name, question in questions.items():
-            if question:
-                found.parts[name] = answer = question(**shared._asdict())._table
-                found.add_differences(name, answer)
-        if options.threshold:
-            values = list(map(number_or_text, options.threshold))
-            accuracy = result.thresholds(values, prevalence=options.prevalence, **shared._asdict())
-            found.parts["thresholds"] = accuracy._table
-    return found
+    choices = _given(options, ("reference", "margin", "alternative", "adjust", "prevalence"))
+    values = options.threshold and list(map(number_or_text, options.threshold))
+    request = Request.of(result, shared, values, **choices)
+    more = {name: ask(**request.options._asdict())._table for name, ask in questions.items() if ask}
+    return summarise(result._fitted, request, more)

@@ -6,12 +6,11 @@ import csv
 import io
 import json
 import math
-import re
 from typing import Any
 
 import numpy as np
 
-from rocreg.display.blocks import printable, show_label
+from rocreg.display.blocks import inert, show_label
 from rocreg.display.tables import interval_name
 from rocreg.inference.hypotheses import JointTest
 from rocreg.inference.labels import NUMBER_COLUMNS, free_name
@@ -20,8 +19,6 @@ from rocreg.results.reporting.findings import Findings, Listing
 from rocreg.version import __version__
 
 _LAST_COLUMNS = (*NUMBER_COLUMNS, "df_denom", "correlation")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_FORMULA_STARTS = tuple("=+-@＝＋－＠")
 
 
 def _builtin(value: Any) -> bool | int | float | str:
@@ -35,11 +32,8 @@ def _records(part: Table | JointTest | Listing) -> list[dict[str, Any]]:
 
 
 def _cell(value: object) -> object:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    if not isinstance(value, str):
-        return "" if isinstance(value, float) and math.isnan(value) else value
-    text = printable(value)
-    return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(text) else text
+    missing = isinstance(value, float) and math.isnan(value)
+    return inert(value) if isinstance(value, str) else "" if missing else value
 
 
 def as_csv(found: Findings) -> str:

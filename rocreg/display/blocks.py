@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -43,6 +44,7 @@ Block: TypeAlias = Facts | Grid | Notes
 
 # Line breaks, terminal escapes, lone surrogates, and the marks that reverse the text after them.
 _UNPRINTABLE = ("Cc", "Cs", "Zl", "Zp")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _OVERRIDES = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufffe\uffff"
 
 
@@ -53,6 +55,22 @@ def printable(text: str) -> str:
     return "".join(
         " " if char in _OVERRIDES or unicodedata.category(char) in _UNPRINTABLE else char for char in text
     )
+
+
+def inert(text: str) -> str:
+    """Put an apostrophe before a CSV file's text that a spreadsheet would run as a formula."""
+    text = printable(text)
+    return (
+        "'" + text
+        if text.lstrip().startswith(tuple("=+-@＝＋－＠")) and not _NUMBER.fullmatch(text)
+        else text
+    )
+
+
+def stacked(cell: str) -> list[str]:
+    """Break "0.79 (0.75–0.83)" before its limits, the one place where a cell of numbers may be broken."""
+    estimate, found, limits = cell.partition(" (")
+    return [estimate, f"({limits}"] if found else [cell]
 
 
 def show_label(label: object) -> str:
@@ -71,8 +89,10 @@ def show_number(value: float, decimals: int = 4) -> str:
 
 
 def show_df(df: float) -> str:
-    """Write degrees of freedom, which may be fractional."""
-    return "" if np.isnan(df) else f"{df:.1f}".removesuffix(".0")
+    """Write degrees of freedom, with a decimal only where it could matter."""
+    if 10_000 < df < np.inf:
+        return ">10000"
+    return "" if np.isnan(df) else f"{df:.{int(df < 1000)}f}".removesuffix(".0")
 
 
 def show_p(p_value: float) -> str:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 
-from rocreg.display.blocks import Block, Facts, Grid, printable
+from rocreg.display.blocks import Block, Facts, Grid, printable, stacked
+from rocreg.display.text import split
 
 _ESCAPES = str.maketrans(
     {
@@ -25,6 +27,7 @@ _ESCAPES = str.maketrans(
         "≥": r"$\geq$",
         "≤": r"$\leq$",
         "−": "$-$",
+        "∞": r"$\infty$",
         **{
             letter: f"$\\{name}$"
             for letter, name in zip(
@@ -38,6 +41,9 @@ _ESCAPES = str.maketrans(
 )
 _ROWS_ON_A_PAGE = 40
 _LONG_LABEL = 24
+_ACROSS = 110
+"""The characters that fit across an A4 page with margins of an inch."""
+_STACK = r"\begin{tabular}[t]{@{}r@{}}%s\end{tabular}"
 
 
 def escape(text: str) -> str:
@@ -45,28 +51,38 @@ def escape(text: str) -> str:
     return printable(text).translate(_ESCAPES).replace("--", "-{}-").replace("--", "-{}-")
 
 
-def _row(cells: Sequence[str], labels: int) -> str:
-    numbers = ["$-$" + cell[1:] if cell.startswith("-") else cell for cell in map(escape, cells[labels:])]
-    return " & ".join([*map(escape, cells[:labels]), *numbers]) + r" \\"
+def _row(cells: Sequence[str], labels: int, *, stack: bool = False) -> str:
+    numbers = [
+        [escape(re.sub("^-", "−", line)) for line in (stacked(c) if stack else [c])] for c in cells[labels:]
+    ]
+    shown = [_STACK % r"\\".join(lines) if len(lines) > 1 else lines[0] for lines in numbers]
+    return " & ".join([*map(escape, cells[:labels]), *shown]) + r" \\"
 
 
 def _tabular(columns: str, lines: Sequence[str]) -> list[str]:
     return [rf"\noindent\begin{{tabular}}{{@{{}}{columns}@{{}}}}", *lines, r"\end{tabular}\par"]
 
 
-def _grid(grid: Grid) -> list[str]:
+def _part(grid: Grid) -> list[str]:
     longest = [max(map(len, column)) for column in zip(grid.header, *grid.rows, strict=True)]
     wrapped = sum(size > _LONG_LABEL for size in longest[: grid.labels])
     paragraph = rf"p{{{0.24 / max(wrapped, 1):.2f}\linewidth}}"
     columns = "".join(paragraph if size > _LONG_LABEL else "l" for size in longest[: grid.labels])
     columns += "r" * (len(longest) - grid.labels)
-    head = [r"\hline", _row(grid.header, grid.labels), r"\hline"]
-    lines = [r"{\footnotesize\setlength{\tabcolsep}{4pt}"]
+    stack = sum(size + 2 for size in longest) > _ACROSS
+    header, *rows = (_row(row, grid.labels, stack=stack) for row in (grid.header, *grid.rows))
     # A tabular cannot break across pages, so a long table is set as several.
-    for start in range(0, len(grid.rows), _ROWS_ON_A_PAGE):
-        rows = [_row(row, grid.labels) for row in grid.rows[start : start + _ROWS_ON_A_PAGE]]
-        lines += _tabular(columns, [*head, *rows, r"\hline"])
-    return [*lines, r"\smallskip", *(rf"\noindent {escape(note)}\par" for note in grid.footer), "}"]
+    step = _ROWS_ON_A_PAGE // (1 + stack)
+    pages = [
+        [r"\hline", header, r"\hline", *rows[i : i + step], r"\hline"] for i in range(0, len(rows), step)
+    ]
+    return [line for page in pages for line in (*_tabular(columns, page), r"\smallskip")]
+
+
+def _grid(grid: Grid) -> list[str]:
+    lines = [line for part in split(grid, _ACROSS) for line in _part(part)]
+    notes = [rf"\noindent {escape(note)}\par" for note in grid.footer]
+    return [r"{\footnotesize\setlength{\tabcolsep}{4pt}", *lines, *notes, "}"]
 
 
 def _block(block: Block) -> list[str]:

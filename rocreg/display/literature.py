@@ -7,6 +7,10 @@ from collections.abc import Mapping
 from functools import partial
 
 WORKS = {
+    "Clopper and Pearson 1934": (
+        "Clopper CJ, Pearson ES (1934). The use of confidence or fiducial limits illustrated in the case of "
+        "the binomial. Biometrika 26, 404–413."
+    ),
     "DeLong et al. 1988": (
         "DeLong ER, DeLong DM, Clarke-Pearson DL (1988). Comparing the areas under two or more correlated "
         "receiver operating characteristic curves: a nonparametric approach. Biometrics 44, 837–845."
@@ -41,6 +45,11 @@ WORKS = {
     "White 1982": (
         "White H (1982). Maximum likelihood estimation of misspecified models. Econometrica 50, 1–25."
     ),
+    "Wilson 1927": (
+        "Wilson EB (1927). Probable inference, the law of succession, and statistical inference. Journal of "
+        "the American Statistical Association 22, 209–212."
+    ),
+    "Youden 1950": "Youden WJ (1950). Index for rating diagnostic tests. Cancer 3, 32–35.",
 }
 
 

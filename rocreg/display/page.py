@@ -5,11 +5,11 @@ from __future__ import annotations
 import base64
 import platform
 from collections.abc import Callable, Mapping, Sequence
-from importlib import metadata, resources
+from importlib import metadata
 from typing import Any, TypeAlias
 
 from rocreg.display.blocks import Facts, Notes
-from rocreg.display.html import as_html, escape
+from rocreg.display.html import as_document, as_html, escape
 from rocreg.display.plots import style
 from rocreg.display.plots.export import export
 from rocreg.version import __version__
@@ -18,18 +18,16 @@ Draw: TypeAlias = Callable[[Any], object]
 """A function that draws on the axes that it is given."""
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "patsy", "statsmodels", "matplotlib")
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def figure(caption: str, draw: Draw) -> str:
     """Draw a plot, and embed it."""
-    ax = style.detached()
+    ax = style.detached(narrow=True)
     draw(ax)
     # As an image, the drawing's ids cannot clash with another's.
     source = base64.b64encode(export(ax, "svg")).decode()
-    wide = ' class="wide"' if ax.figure.bbox.width > 6.6 * ax.figure.dpi else ""
     image = f'<img src="data:image/svg+xml;base64,{source}" alt="{escape(caption)}">'
-    return f"<figure{wide}>{image}<figcaption>{escape(caption)}</figcaption></figure>"
+    return f"<figure>{image}<figcaption>{escape(caption)}</figcaption></figure>"
 
 
 def gallery(figures: list[str]) -> str:
@@ -51,14 +49,8 @@ def as_page(heading: str, formula: str, warnings: tuple[str, ...], sections: Map
     versions += [(name, metadata.version(name)) for name in _LIBRARIES]
     sections = {**sections, "Versions": as_html([Facts("", tuple(versions))])}
     lines = [
-        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{heading}: {escape(formula)}</title>",
-        f"<style>\n{resources.files('rocreg.display').joinpath('page.css').read_text('utf-8')}</style>",
-        f"</head>\n<body>\n<h1>{heading}</h1>",
+        f"<h1>{heading}</h1>",
         f'<div class="warnings">{as_html([Notes("Warnings", warnings)])}</div>' if warnings else "",
         *(f"<h2>{title}</h2>\n{body}" for title, body in sections.items()),
-        "</body>\n</html>\n",
     ]
-    return "\n".join(lines).encode()
+    return as_document(f"{heading}: {formula}", "\n".join(lines)).encode()

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 from rocreg.display import html, latex, text
-from rocreg.display.blocks import Block
+from rocreg.display.blocks import Block, Notes
 
 
 class Summary:
@@ -19,13 +20,23 @@ class Summary:
     (True, True)
     """
 
-    __slots__ = ("_blocks",)
+    __slots__ = ("_blocks", "_params")
 
-    def __init__(self, blocks: Iterable[Block]) -> None:
-        self._blocks = tuple(blocks)
+    def __init__(self, blocks: Iterable[Block], params: Block | None = None) -> None:
+        self._blocks, self._params = tuple(blocks), params
+
+    @property
+    def tables(self) -> list[Any]:
+        """The tables as statsmodels' `SimpleTable`: the facts, then the table of `params`, then the rest."""
+        from rocreg.display.simple_table import TextTable
+
+        facts, *rest = (block for block in self._blocks if not isinstance(block, Notes))
+        return [
+            TextTable(block) for block in (facts, *sorted(rest, key=lambda each: each is not self._params))
+        ]
 
     def as_text(self) -> str:
-        """Return the summary as text, at most 100 columns wide."""
+        """Return the summary as text, 100 columns wide."""
         return text.as_text(self._blocks)
 
     def as_html(self) -> str:

@@ -73,10 +73,11 @@ def test_json_equals_the_functions_to_the_last_digit(answer):
 
 def test_direction_by_marker_bootstrap_and_margin(answer):
     options = "--direction ca125=lower --vcov bootstrap --reps 60 --seed 3 --ci percentile --margin 0.05"
+    options += " --reference ca125"
     found = answer(*SERA, *options.split())
     with pytest.warns(rocreg.RocWarning, match="below 0.5"):
         fit = roc(*SERA[1:], direction={"ca125": "lower"}, vcov=Bootstrap(60, 3))
-    expected = fit.auc(ci="percentile").compare(margin=0.05)
+    expected = fit.auc(ci="percentile").compare("ca125", margin=0.05)
     assert column(found["auc_differences"], "conf_low") == expected.conf_low.tolist()
     assert "non-inferiority" in found["about"]["auc_differences"]["null"]
     assert len(found["warnings"]) == 1

@@ -21,6 +21,8 @@ _MOST_POINTS = 2000
 def _draw_process(ax: Axes, panel: Panel) -> None:
     assert panel.paths is not None
     paths = ax.plot(panel.x, panel.paths[:_MOST_PATHS].T, color="#999999", linewidth=0.5, alpha=0.55)
+    for path in paths:
+        path.set_label(style.HIDDEN)
     for path in paths[:1]:
         style.key(path, f"{len(paths)} paths simulated under the model")
     style.line(ax, panel.x, panel.y, Pen.number(0), "Observed")

@@ -23,20 +23,26 @@ def _deviate(rate: Any) -> Any:
     return special.ndtri(np.clip(rate, 1e-9, 1 - 1e-9))
 
 
-def square(ax: Axes | None, *, binormal: bool = False) -> Axes:
-    """Set up the square with its diagonal. Binormal axes change the scales, so the data stay proportions."""
+def square(ax: Axes | None, *, binormal: bool = False, diagonal: bool = True, reverse: bool = False) -> Axes:
+    """Set up the square, unless the axes hold one. Binormal axes change the scales, and not the data."""
     ax = style.canvas(ax, (5.6, 5.7))
-    ax.plot([0, 1], [0, 1], color="#BBBBBB", linewidth=0.8, zorder=0)
+    if not (ax.has_data() and ax.get_box_aspect() == 1):
+        ax.set(xlim=(-0.015, 1.015)[:: -1 if reverse else 1], ylim=(-0.015, 1.015), box_aspect=1)
+        if diagonal:
+            style.guide(ax, across(ax, np.array([0.0, 1.0])), [0, 1])
     if binormal:
+        ax.set(xlim=(0.01, 0.99)[:: -1 if ax.xaxis_inverted() else 1], ylim=(0.01, 0.99))
         ax.set_xscale("function", functions=(_deviate, special.ndtr))
         ax.set_yscale("function", functions=(_deviate, special.ndtr))
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_ticks(_DEVIATE_TICKS, [f"{tick:g}" for tick in _DEVIATE_TICKS])
             axis.set_ticks([], minor=True)
-    ends = (0.01, 0.99) if binormal else (-0.015, 1.015)
-    ax.set(xlim=ends, ylim=ends)
-    ax.set_box_aspect(1)
     return ax
+
+
+def across(ax: Axes, rates: Floats) -> Floats:
+    """Place false-positive rates on the horizontal axis, which shows specificities if it is reversed."""
+    return 1 - rates if ax.xaxis_inverted() else rates
 
 
 def grid(*, smooth: bool) -> Floats:

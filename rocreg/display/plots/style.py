@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from rocreg.arrays import Floats
-from rocreg.display.blocks import printable, show_label, show_level
+from rocreg.display.blocks import printable, show_label
 from rocreg.display.text import wrap
 from rocreg.errors import RocError, listing, suggestion
 from rocreg.inference.labels import Labels
-from rocreg.inference.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 # Okabe and Ito's palette without its yellow, which is too pale for a line. Seven colours and five dashes
 # give 35 distinct lines, and the dashes alone tell five apart in grey.
@@ -26,7 +26,10 @@ GREY = "#666666"
 SMALL = 8.5
 _MOST_IN_LEGEND = 24
 
-_OURS, _SERIES, _KEY, _CAPTION = "rocreg", "series", "key", "caption"
+HIDDEN = "_nolegend_"
+"""The label of an artist that `ax.legend([...])` must pass over."""
+_OURS, _NARROW, _CAPTION = "rocreg", "rocreg, narrow", "caption"
+_NARROW_WIDTH = 4.3
 # matplotlib leaves a label that starts with an underscore out of the legend.
 _GUARD = "\u200b"
 
@@ -34,7 +37,7 @@ _GUARD = "\u200b"
 class Pen(NamedTuple):
     """How one series is drawn."""
 
-    colour: str
+    colour: Any
     dashes: Any
     symbol: str
 
@@ -45,29 +48,50 @@ class Pen(NamedTuple):
 
     @classmethod
     def next_on(cls, ax: Axes) -> Pen:
-        """Return the first pen not yet used, so that a second fit on the same axes looks different."""
-        return cls.number(sum(getattr(line, "_rocreg", None) == _SERIES for line in ax.lines))
+        """Return a pen whose colour is not yet used, so that a second fit on the axes looks different."""
+        from matplotlib.colors import to_hex
+
+        used = [to_hex(line.get_color()).upper() for line in series(ax)]
+        pens = [cls.number(len(used) + i) for i in range(len(_COLOURS))]
+        return next((pen for pen in pens if pen.colour not in used), pens[0])
 
 
-def literal(text: str, width: int = 70) -> str:
-    """Wrap text, and keep matplotlib from reading any of it as mathematics."""
+def series(ax: Axes) -> list[Line2D]:
+    """List the lines that the legend names."""
+    return [line for line in ax.lines if not str(line.get_label()).startswith("_")]
+
+
+def escaped(text: str) -> str:
+    """Keep matplotlib from reading any of a text as mathematics."""
     import matplotlib
 
-    text = "\n".join(wrap(text, width))
     return text.replace("$", r"\$") if matplotlib.rcParams["text.parse_math"] else text
 
 
-def _figure_options() -> dict[str, Any]:
+def literal(text: str, width: int = 70) -> str:
+    """Wrap and escape text."""
+    return escaped("\n".join(wrap(text, width)))
+
+
+def _figure_options(label: str = _OURS) -> dict[str, Any]:
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-    return {"layout": ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.12, compress=True), "label": _OURS}
+    return {"layout": ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.12, compress=True), "label": label}
 
 
-def detached() -> Axes:
-    """Return axes for a file. pyplot does not know of them, so they need no display and are never shown."""
+def detached(*, narrow: bool = False) -> Axes:
+    """Return axes for a file. pyplot does not know of them, so they need no display and are never shown.
+
+    A `narrow` figure can still be read on a telephone.
+    """
     from matplotlib.figure import Figure
 
-    return Figure(**_figure_options()).add_subplot()
+    return Figure(**_figure_options(_NARROW if narrow else _OURS)).add_subplot()
+
+
+def is_narrow(ax: Axes) -> bool:
+    """Whether the axes are those of a narrow figure."""
+    return ax.figure.get_label() == _NARROW
 
 
 def canvas(ax: Axes | None, size: tuple[float, float]) -> Axes:
@@ -88,104 +112,130 @@ def canvas(ax: Axes | None, size: tuple[float, float]) -> Axes:
 
 def _resize(ax: Axes, width: float, height: float | None = None) -> None:
     figure: Any = ax.figure
-    if figure.get_label() == _OURS:
-        figure.set_size_inches(width, height or figure.get_figheight())
+    if figure.get_label() in (_OURS, _NARROW):
+        figure.set_size_inches(_NARROW_WIDTH if is_narrow(ax) else width, height or figure.get_figheight())
 
 
-def _label(text: str) -> str:
-    return _GUARD * text.startswith("_") + literal(text, 64)
+def panels(ax: Any, count: int) -> list[Axes]:
+    """Return axes for several panels: those given, or a grid that fills a figure made here."""
+    given = [canvas(each, (1, 1)) for each in np.ravel(np.array(ax, dtype=object))]
+    if len(given) >= count > 1 or given[0].figure.get_label() != _OURS or given[0].has_data():
+        if len(given) < count:
+            raise RocError(f"There are {count} panels, so ax= needs {count} axes, not {len(given)}.")
+        return given[:count]
+    figure: Any = given[0].figure
+    across = 2 if count == 4 else min(count, 3)
+    down = -(-count // across)
+    figure.clear()
+    figure.set(label="", size_inches=(4.6 * across, 4.6 * down + 0.3))
+    return [figure.add_subplot(down, across, i + 1) for i in range(count)]
 
 
-def line(ax: Axes, x: Any, y: Floats, pen: Pen, label: str, *, width: float = 1.8) -> None:
+def name(artist: Any, label: str) -> None:
+    """Name a series in the legend, by text that is escaped already."""
+    artist.set_label(_GUARD * label.startswith("_") + label)
+
+
+def line(ax: Axes, x: Any, y: Floats, pen: Pen, label: str, *, width: float = 1.8) -> Line2D:
     """Draw one series, and name it in the legend."""
-    (drawn,) = ax.plot(
-        x, y, color=pen.colour, linestyle=pen.dashes, linewidth=width, label=_label(label), zorder=3
-    )
-    drawn._rocreg = _SERIES  # type: ignore[attr-defined]
+    (drawn,) = ax.plot(x, y, color=pen.colour, linestyle=pen.dashes, linewidth=width, zorder=3)
+    name(drawn, literal(label, 64))
+    return drawn
 
 
-def band(ax: Axes, x: Any, limits: Floats, pen: Pen, among: int) -> None:
-    """Shade between limits, more faintly the more bands there are."""
-    ax.fill_between(x, limits[0], limits[1], color=pen.colour, alpha=0.2 / among**0.4, linewidth=0, zorder=1)
+def guide(ax: Axes, x: Any = None, y: Any = None, **look: Any) -> Line2D:
+    """Draw a faint line for the eye: through points, or across the axes at one x or y."""
+    look = {"color": "#BBBBBB", "linewidth": 0.8, "zorder": 0, "label": HIDDEN, **look}
+    if x is None or y is None:
+        return ax.axhline(y, **look) if x is None else ax.axvline(x, **look)
+    return ax.plot(x, y, **look)[0]
 
 
 def key(artist: Any, label: str) -> None:
     """Let an artist explain a kind of mark, after the series in the legend."""
-    artist.set_label(_label(label))
-    artist._rocreg = _KEY
+    artist.set_label(HIDDEN)
+    artist._rocreg_key = literal(label, 64)
 
 
-def band_key(ax: Axes, table: Table) -> None:
-    """Say in the legend what the bands are."""
-    kind = "simultaneous" if table.interval.simultaneous else "pointwise"
-    patch = ax.fill_between([], [], color=GREY, alpha=0.25, linewidth=0)
-    key(patch, f"{show_level(table.interval.level)} {kind} confidence band")
-
-
-def legend(ax: Axes, corner: Any = "best") -> None:
-    """Draw the legend in a corner, or beside the axes if it is too large for one."""
+def legend(ax: Axes, corner: Any = "best", **options: Any) -> None:
+    """Draw the legend in a corner, or outside the axes if it is too large for one."""
     from matplotlib.lines import Line2D
 
     entries = list(zip(*ax.get_legend_handles_labels(), strict=True))
-    keys = {label: handle for handle, label in entries if getattr(handle, "_rocreg", None) == _KEY}
-    series = [entry for entry in entries if getattr(entry[0], "_rocreg", None) != _KEY]
-    if len(series) > _MOST_IN_LEGEND:
-        more = f"and {len(series) - _MOST_IN_LEGEND} more"
-        series = [*series[:_MOST_IN_LEGEND], (Line2D([], [], linestyle=""), more)]
-    handles, labels = zip(*series, *((handle, label) for label, handle in keys.items()), strict=True)
+    if len(entries) > _MOST_IN_LEGEND:
+        more = f"and {len(entries) - _MOST_IN_LEGEND} more"
+        entries = [*entries[:_MOST_IN_LEGEND], (Line2D([], [], linestyle=""), more)]
+    keys = {label: each for each in ax.get_children() if (label := getattr(each, "_rocreg_key", ""))}
+    handles, labels = zip(*entries, *((handle, label) for label, handle in keys.items()), strict=True)
     lines = "\n".join(labels).split("\n")
+    size, longest = len(lines), max(map(len, lines))
     place: dict[str, Any] = {"loc": corner, "framealpha": 0.85, "edgecolor": "none"}
-    if len(lines) > 7 or max(map(len, lines)) > 52:
+    if is_narrow(ax):
+        place = {"loc": "lower left", "bbox_to_anchor": (-0.14, 1), "frameon": False, "handlelength": 2.2}
+        labels = tuple("\n".join(wrap(label, 56)) for label in labels)
+        _resize(ax, 0, (4.4 if ax.get_box_aspect() else 3.5) + 0.19 * size)
+    elif "loc" not in options and (size > 7 or longest > 52):
         place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False, "borderaxespad": 0}
         ax.set_anchor("W")
-        _resize(ax, 5.9 + 0.064 * max(map(len, lines)))
-    for text in ax.legend(handles, labels, fontsize=SMALL, handlelength=2.8, **place).get_texts():
+        _resize(ax, 5.9 + 0.064 * longest)
+    place = {"fontsize": SMALL, "handlelength": 2.8, **place, **options}
+    for text in ax.legend(handles, labels, **place).get_texts():
         text.set_text(text.get_text().removeprefix(_GUARD))
+
+
+def entitle(ax: Axes, title: str, *, own: bool = True) -> None:
+    """Set a title that is escaped already: the plot's `own`, or else the user's."""
+    place = ax.figure.suptitle if is_narrow(ax) else ax.set_title
+    lines = wrap(title, 48 if is_narrow(ax) else 60) if own else [title]
+    place("\n".join(lines), fontsize=10.5, gid=_OURS if own else "")
+
+
+def own_title(ax: Axes) -> str:
+    """Return the title, unless it is the user's."""
+    return ax.get_title() if ax.title.get_gid() == _OURS else ""
 
 
 def finish(ax: Axes, x_label: str, y_label: str, *, title: str = "", notes: Iterable[str] = ()) -> Axes:
     """Label the axes, and put notes under them. Notes from earlier drawing on the same axes are kept."""
-    ax.set_xlabel(literal(x_label, 60))
-    ax.set_ylabel(literal(y_label, 45))
+    narrow = is_narrow(ax)
+    ax.set_xlabel(literal(x_label, 48 if narrow else 60))
+    ax.set_ylabel(literal(y_label, 36 if narrow else 45))
     if title:
-        ax.set_title(literal(title, 60), fontsize=10.5, loc="center")
-    lines = [literal(note, 80) for note in dict.fromkeys(notes)]
+        entitle(ax, escaped(title))
+    lines = [literal(note, 58 if narrow else 80) for note in dict.fromkeys(notes)]
     for earlier in [text for text in ax.texts if text.get_gid() == _CAPTION]:
         lines = [earlier.get_text(), *(each for each in lines if each not in earlier.get_text())]
         earlier.remove()
     if lines:
-        ax.annotate(
-            "\n".join(dict.fromkeys(lines)),
-            (0, 0),
-            xycoords=("axes fraction", ax.xaxis.label),
-            xytext=(0, -6),
-            textcoords="offset points",
-            va="top",
-            fontsize=8,
-            color=GREY,
-            gid=_CAPTION,
-            annotation_clip=False,
-        )
+        place: dict[str, Any] = {"xytext": (0, -6), "textcoords": "offset points", "annotation_clip": False}
+        look: dict[str, Any] = {"va": "top", "fontsize": 8, "color": GREY, "gid": _CAPTION}
+        ax.annotate("\n".join(lines), (0, 0), xycoords=("axes fraction", ax.xaxis.label), **place, **look)
     return ax
+
+
+def row_parts(
+    labels: Labels, rows: Iterable[int], without: Sequence[str] = ()
+) -> tuple[list[dict[str, str]], dict[str, str]]:
+    """Find the labels that tell rows apart, and those that all share, each as {its wording: the label}."""
+    rows = list(rows)
+    columns = {name: values for name, values in labels.columns.items() if name not in without}
+    varying = [name for name, values in columns.items() if len({values[i] for i in rows}) > 1] or [*columns]
+    self_evident = {*labels.curve[:1], *labels.apart}
+
+    def parts(row: int, names: Iterable[str]) -> dict[str, str]:
+        shown = {name: show_label(columns[name][row]) for name in names}
+        return {
+            label if name in self_evident or label.startswith(name) else f"{name} = {label}": label
+            for name, label in shown.items()
+        }
+
+    return [parts(row, varying) for row in rows], parts(rows[0], [n for n in columns if n not in varying])
 
 
 def row_names(labels: Labels, rows: Iterable[int], without: Sequence[str] = ()) -> tuple[list[str], str]:
     """Name rows by the labels that tell them apart, and return too what they all share."""
-    rows = list(rows)
-    columns = {name: values for name, values in labels.columns.items() if name not in without}
-    varying = [name for name, values in columns.items() if len({values[i] for i in rows}) > 1]
-    self_evident = {*labels.curve[:1], *labels.apart}
-
-    def name_of(row: int, names: Iterable[str]) -> str:
-        shown = {name: show_label(columns[name][row]) for name in names}
-        return ", ".join(
-            label if name in self_evident or label.startswith(name) else f"{name} = {label}"
-            for name, label in shown.items()
-        )
-
-    if not varying:
-        return [name_of(row, columns) for row in rows], ""
-    return [name_of(row, varying) for row in rows], name_of(rows[0], [n for n in columns if n not in varying])
+    own, shared = row_parts(labels, rows, without)
+    return [", ".join(each) for each in own], ", ".join(shared)
 
 
 def pick(argument: str, wanted: int | str, titles: Sequence[str]) -> int:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 
 from rocreg.display.blocks import Facts, show_label
@@ -13,7 +15,7 @@ from rocreg.inference.table import Table
 from rocreg.methods.base import VarianceWords
 from rocreg.pipeline.call import Fitted
 from rocreg.study.reader_design import ReaderDesign
-from rocreg.study.study import Study
+from rocreg.study.study import Grouping, Study
 
 _COVARIANCES = {"jackknife": "jackknife", "delong": "DeLong (influence)", "unbiased": "unbiased"}
 _Fact = tuple[str, str]
@@ -21,8 +23,43 @@ _Fact = tuple[str, str]
 
 def group_sizes(study: Study) -> tuple[int, int]:
     """Count the rows of cases and of controls, each as often as `freq` says."""
-    cases = int(study.freq @ study.truth.values)
-    return cases, int(study.freq.sum()) - cases
+    return study.counts
+
+
+def curve_sizes(fit: Fitted) -> list[tuple[int, int]]:
+    """Count the cases and controls behind each curve. A case that several readers read counts once."""
+    study, plan = fit.study, fit.curves.plan
+    if plan is None:
+        return [(int(curve.counts[0]), int(curve.counts[1])) for curve in study.curves]
+    sizes = []
+    for members in plan.members:
+        curves = [study.curves[i] for i in members]
+        ids = np.concatenate([study.ids["case"].codes[curve.rows] for curve in curves])
+        truth = np.concatenate([curve.sample.truth for curve in curves])
+        sizes.append((len(np.unique(ids[truth])), len(np.unique(ids[~truth]))))
+    return sizes
+
+
+def listed(names: Iterable[str]) -> str:
+    """Write "a, b and c"."""
+    *first, last = names
+    return " and ".join(filter(None, [", ".join(first), last]))
+
+
+def markers(study: Study) -> str:
+    """Name the markers."""
+    return listed(dict.fromkeys(curve.marker.name for curve in study.curves))
+
+
+def condition(study: Study) -> str:
+    """Name what the markers are to detect."""
+    truth = study.truth
+    obvious = not truth.plain or show_label(truth.case).casefold() in ("1", "true", "yes")
+    return truth.name if obvious else _group(study, truth.case)
+
+
+def _group(study: Study, label: object) -> str:
+    return f"{study.truth.name} = {show_label(label)}"
 
 
 def direction(study: Study) -> str:
@@ -40,12 +77,21 @@ def direction(study: Study) -> str:
 def _data(study: Study, sizes: tuple[int, int]) -> list[_Fact]:
     """State the numbers and labels of cases and controls, the direction and the rows."""
     truth = study.truth
-    return [
-        ("Cases", f"{sizes[0]:,} with {truth.name} = {show_label(truth.case)}"),
-        ("Controls", f"{sizes[1]:,} with {truth.name} = {show_label(truth.control)}"),
-        ("Direction", direction(study)),
-        ("Rows", _rows(study)),
+    groups = zip(("Cases", "Controls"), sizes, (truth.case, truth.control), strict=True)
+    plain = [
+        (name, f"{size:,} with {_group(study, label)}" if size else "none") for name, size, label in groups
     ]
+    return [
+        *(truth.facts or plain),
+        ("Direction", direction(study)),
+        *([] if study.subset is None else [("Subset", study.subset)]),
+        ("Rows", _rows(study)),
+        *([] if study.strata is None else [("Strata", _strata(study.strata))]),
+    ]
+
+
+def _strata(strata: Grouping) -> str:
+    return f"{len(strata.labels):,} by {strata.name}; a case is compared only with controls of its stratum"
 
 
 def _rows(study: Study) -> str:
@@ -63,7 +109,24 @@ def _rows(study: Study) -> str:
 def _model(fit: Fitted) -> list[_Fact]:
     """State the formula, the method and why it is used."""
     formula = " ".join(fit.study.formula.text.split())
-    return [("Formula", formula), ("Method", f"{fit.model.analysis.method._describe()}, {fit.why}")]
+    model, accuracy = (each.analysis.method._describe() for each in (fit.model, fit.curves))
+    if fit.regression is None:
+        return [("Formula", formula), ("Method", f"{model}, {fit.why}")]
+    return [
+        ("Formula", formula),
+        ("Method", f"two parts, {fit.why}"),
+        (
+            "Accuracy",
+            f"every AUC, point and threshold is from {accuracy}, which assumes no shape for the curve",
+        ),
+        ("Coefficients", f"from a second model: {model}"),
+    ]
+
+
+def _of_both(fit: Fitted, describe: Callable[[Analysis], str]) -> str:
+    """Describe the curves' fit, and the model too if it differs."""
+    own, other = describe(fit.curves.analysis), describe(fit.model.analysis)
+    return own if own == other else f"{own}; for the coefficients, {other}"
 
 
 def variance_words(analysis: Analysis, areas: Table | None = None) -> VarianceWords:
@@ -113,14 +176,15 @@ def _clusters(analysis: Analysis) -> str:
 def roc_facts(fit: Fitted, areas: Table | None) -> Facts:
     """Describe the model, the data and the errors."""
     analysis, study, use_t = fit.curves.analysis, fit.study, fit.curves.use_t
-    items = _model(fit) + _data(study, group_sizes(study))
+    items = _model(fit) + _data(study, study.counts)
     items.append(("Clusters", _clusters(analysis)))
     if study.by:
         related = "independent samples" if study.cluster is None else "correlated if they share clusters"
         items.append(("Curves", f"by {', '.join(each.name for each in study.by)}; levels are {related}"))
     if study.weights is not None:
         items.append(("Weights", f"{study.weights} (sampling weights)"))
-    items += [("Ties", analysis.method._ties()), ("Variance", variance_words(analysis, areas).name)]
+    items.append(("Ties", _of_both(fit, lambda each: each.method._ties())))
+    items.append(("Variance", _of_both(fit, lambda each: variance_words(each, areas).name)))
     if areas is not None:
         reference = "t and F references" if use_t else "normal and chi-square references"
         if not use_t and np.isfinite(areas.df).any():
@@ -135,7 +199,7 @@ def _few(labels: tuple[object, ...]) -> str:
 
 def reader_facts(fit: Fitted, design: ReaderDesign, areas: Table | None) -> Facts:
     """Describe a reader study likewise."""
-    analysis, study = fit.curves.analysis, fit.study
+    study = fit.study
     items = [*_model(fit), ("Design", str(design))]
     if len(study.by) > 1:
         items.append(
@@ -150,7 +214,7 @@ def reader_facts(fit: Fitted, design: ReaderDesign, areas: Table | None) -> Fact
     variance = f"Obuchowski-Rockette, with {_COVARIANCES[str(fit.call.vcov)]} covariances"
     variance = "Obuchowski-Rockette, between readers alone" if design.fixed == "cases" else variance
     variance += " and Hillis's degrees of freedom" if design.fixed is None else ""
-    items += [("Ties", analysis.method._ties()), ("Variance", variance)]
+    items += [("Ties", _of_both(fit, lambda each: each.method._ties())), ("Variance", variance)]
     if areas is not None:
         items.append(("Intervals", f"{interval_name(areas)} for the AUC"))
     return Facts("Reader study", tuple(items))

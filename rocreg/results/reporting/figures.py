@@ -1,79 +1,32 @@
-"""The plots of a fit's curves, of its marker, and of its AUC against a covariate."""
+"""The plots of a fit's marker, and of its AUC against a covariate."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from rocreg.display.blocks import show_label
-from rocreg.display.plots import frame, style
-from rocreg.display.plots.curves import Drawing, draw_curves
-from rocreg.display.plots.estimates import plot_forest, plot_lines
+from rocreg.display.plots import chart, style
+from rocreg.display.plots.estimates import lines, plot_forest
+from rocreg.display.plots.look import Look
 from rocreg.display.plots.marker import Distribution, plot_distribution
-from rocreg.errors import RocError, check_choice, listing, suggestion, warned_once
+from rocreg.errors import RocError, listing, suggestion
 from rocreg.formula.covariates import Covariates
 from rocreg.formula.labels import canonical
 from rocreg.formula.syntax import wants_labels
 from rocreg.inference.analysis import Analysis
 from rocreg.inference.estimator import Estimator
 from rocreg.inference.tabulate import Options
-from rocreg.results.observed import observed_path, proportions
-from rocreg.results.questions.areas import auc, pauc
-from rocreg.results.questions.points import curve as whole_curve
+from rocreg.results.observed import proportions
+from rocreg.results.questions.areas import auc
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _STEPS = 41
-
-
-class Look(NamedTuple):
-    """See `RocResults.plot`."""
-
-    band: str | None = "pointwise"
-    points: bool = True
-    binormal: bool = False
-    shade: Any = None
-
-
-def _read_shade(shade: Any) -> dict[str, Any]:
-    """Return the range to shade as the argument that `pauc` takes."""
-    ranges = {} if shade is None else dict(shade) if isinstance(shade, Mapping) else {"specificity": shade}
-    if shade is not None and list(ranges) not in (["specificity"], ["sensitivity"]):
-        raise RocError(
-            f"shade={shade!r} is not valid. Give a range of specificities, such as (0.8, 1), or one of "
-            "sensitivities, as {'sensitivity': (0.8, 1)}."
-        )
-    return ranges
-
-
-def plot_curves(curves: Estimator, options: Options, ax: Axes | None, look: Look) -> Axes:
-    """See `RocResults.plot`."""
-    check_choice("band", look.band, ("pointwise", "simultaneous", None))
-    ranges, analysis, simultaneous = _read_shade(look.shade), curves.analysis, look.band == "simultaneous"
-    each, as_observed = analysis.study.curves, analysis.method._observed
-    grid = frame.grid(smooth=bool(analysis.fits[0].curve_names) and not simultaneous)
-    with warned_once():
-        areas = pauc(curves, options, **ranges) if ranges else auc(curves, options)
-        points = whole_curve(curves, options, grid, simultaneous) if look.band or not as_observed else None
-    observed = [(curve.title, observed_path(curve)) for curve in each if look.points or as_observed]
-    if points is None or as_observed:
-        paths = [frame.subdivided(path) if look.binormal else path for _, path in observed]
-    else:
-        paths = frame.fitted_paths(points, grid)
-    drawing = Drawing(
-        areas=areas,
-        paths=paths,
-        bands=points if look.band else None,
-        observed=observed if look.points else (),
-        shaded=ranges,
-        covariates=each[0].sample.has_covariates,
-        binormal=look.binormal,
-    )
-    return draw_curves(ax, drawing)
 
 
 def plot_marker(analysis: Analysis, which: int | str, ax: Axes | None, log: bool | None = None) -> Axes:
@@ -124,7 +77,7 @@ def _covariate_values(covariates: Covariates, name: str) -> tuple[list[Any], boo
     return values.tolist(), continuous
 
 
-def plot_auc(curves: Estimator, options: Options, ax: Axes | None, covariate: str | None) -> Axes:
+def plot_auc(curves: Estimator, options: Options, ax: Axes | None, covariate: str | None, look: Look) -> Any:
     """See `RocResults.plot_auc`."""
     if not isinstance(at := options.at, Mapping | None):
         raise RocError(f"at must be a dict here, such as {{'sex': ['F', 'M']}}, not a {type(at).__name__}.")
@@ -136,5 +89,5 @@ def plot_auc(curves: Estimator, options: Options, ax: Axes | None, covariate: st
     table = auc(curves, options._replace(at={**others, name: values}))
     along = list(table.labels.columns)[-1]
     if continuous and len(set(table.labels.columns[along])) > 1:
-        return plot_lines(table, along, ax)
-    return plot_forest(table, ax)
+        return chart.draw(ax, lines(table, along), look)
+    return plot_forest(table, ax, look)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -19,29 +19,12 @@ from rocreg.inference.hypotheses import JointTest
 from rocreg.inference.intervals import RESAMPLED, Interval
 from rocreg.inference.scales import Scale
 from rocreg.inference.table import Table
-from rocreg.inference.tabulate import Options
+from rocreg.results.checks import Diagnostics
 from rocreg.results.questions.areas import auc
+from rocreg.results.reporting.request import Request
 
 _MOST_COMPARED = 8
 """With more curves than this, a summary gives their joint test without the pairs."""
-
-
-@dataclass(frozen=True)
-class Request:
-    """The user's choices for the questions and their comparisons."""
-
-    options: Options = field(default_factory=Options)
-    _: KW_ONLY
-    reference: Any = None
-    margin: float | None = None
-    alternative: str = "two-sided"
-    adjust: str | None = None
-
-    @property
-    def compares(self) -> bool:
-        """Whether a comparison was asked for in so many words."""
-        chosen = (self.reference, self.margin, self.adjust)
-        return self.alternative != "two-sided" or any(choice is not None for choice in chosen)
 
 
 class Listing(NamedTuple):
@@ -63,6 +46,10 @@ class Findings:
     notes: list[str]
     facts: Facts = field(default=Facts("", ()))
     parts: dict[str, Table | JointTest | Listing] = field(default_factory=dict)
+    footers: dict[str, str] = field(default_factory=dict)
+    """What is said under some of the parts."""
+    checks: Diagnostics | None = None
+    """The quick checks of the model."""
     verdict: str | None = None
 
     @property
@@ -112,32 +99,29 @@ class Findings:
     def add_differences(self, name: str, estimates: Table) -> None:
         """Add the differences between curves, unless there are too many pairs to read."""
         request, curves = self.request, _curves(estimates)
-        if curves > _MOST_COMPARED and not request.compares:
+        if curves > _MOST_COMPARED and not request.comparison:
             pairs = curves * (curves - 1) // 2
             self.notes.append(f"The {pairs:,} pairs are not listed. See compare(reference=...).")
-        elif curves > 1 or request.compares:
-            with self.attempt("The differences", asked=request.compares):
-                self.parts[f"{name}_differences"] = differences = contrasts.compare(
-                    estimates,
-                    request.reference,
-                    None,
-                    "identity",
-                    request.margin,
-                    request.alternative,
-                    request.adjust,
-                )
-                if len(differences.values) > 1 and request.adjust is None:
+        elif curves > 1 or request.comparison:
+            with self.attempt("The differences", asked=bool(request.comparison)):
+                differences = contrasts.compare(estimates, **request.comparison)
+                self.parts[f"{name}_differences"] = differences
+                if len(differences.values) > 1 and "adjust" not in request.comparison:
                     self.notes.append("The differences' p-values are not adjusted for multiplicity.")
 
-    def tables(self, most: int | None) -> list[Block]:
+    def tables(self, most: int | None) -> dict[str, Block]:
         """Lay out the parts, cutting the tables that have more than `most` rows."""
-        return [_block(part, most) for part in self.parts.values()]
+        blocks = {name: _block(part, most) for name, part in self.parts.items()}
+        for name, footer in self.footers.items():
+            if isinstance(grid := blocks.get(name), Grid):
+                blocks[name] = replace(grid, footer=(*grid.footer, footer))
+        return blocks
 
     def summary(self, most: int | None = MOST_ROWS) -> Summary:
         """Lay out everything."""
         check = [] if self.verdict is None else [Facts("", (("Model check", self.verdict),))]
-        notes = [Notes("Notes", self.all_notes)] if self.all_notes else []
-        return Summary([self.facts, *self.tables(most), *check, *notes])
+        notes, tables = [Notes("Notes", self.all_notes)] if self.all_notes else [], self.tables(most)
+        return Summary([self.facts, *tables.values(), *check, *notes], tables.get("coef", tables.get("auc")))
 
 
 def _curves(estimates: Table) -> int:

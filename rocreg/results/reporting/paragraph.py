@@ -6,127 +6,249 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rocreg.display.blocks import capitalised, show_level
+from rocreg.display.blocks import capitalised, printable, show_label, show_level
 from rocreg.display.literature import cited_in
 from rocreg.errors import counted
-from rocreg.inference.analysis import Analysis
+from rocreg.inference.estimator import Estimator
 from rocreg.inference.hypotheses import JointTest
 from rocreg.inference.table import Table
 from rocreg.pipeline.call import Fitted
 from rocreg.results.reporting import facts
+from rocreg.results.reporting.facts import listed
 from rocreg.results.reporting.findings import Findings
+from rocreg.results.reporting.paper import MEASURES
+from rocreg.results.reporting.request import Request
+from rocreg.results.reporting.rules import rules
 from rocreg.study.reader_design import ReaderDesign
 from rocreg.study.study import Study
 from rocreg.version import __version__
 
 _INTERVALS = {
-    "Wald": "were symmetric (Wald) intervals",
-    "percentile": "were bootstrap percentile intervals",
-    "BCa": "were bias-corrected and accelerated bootstrap intervals",
+    "Wald": "symmetric (Wald) intervals",
+    "percentile": "bootstrap percentile intervals",
+    "BCa": "bias-corrected and accelerated bootstrap intervals",
+    "wilson": "Wilson's score intervals (Wilson 1927)",
+    "exact": "exact binomial intervals (Clopper and Pearson 1934)",
 }
-_SIDES = {"two-sided": "two-sided", "greater": "one-sided", "less": "one-sided"}
-
-
-def _listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def _data(study: Study) -> list[str]:
-    said = [capitalised(facts.direction(study)).replace("point to", "were taken to indicate") + "."]
-    if study.dropped:
-        said.append(f"Missing values led to the exclusion of {counted(study.dropped, 'row')}.")
-    if len(study.formula.markers) > 1 and sum(len(curve.rows) for curve in study.curves) < len(
-        study.freq
-    ) * len(study.formula.markers):
-        said.append("Each marker was analysed on all the observations for which it was available.")
-    if study.weights is not None:
-        said.append(f"Observations were weighted by the sampling weights {study.weights}.")
-    return said
-
-
-def _how_estimated(analysis: Analysis) -> str:
-    """Complete the sentence "The curve was estimated ..."."""
-    method, covariates = analysis.method, analysis.study.curves[0].sample.has_covariates
-    formula = f" The model formula was {' '.join(analysis.study.formula.text.split())}." * covariates
-    index = " Accuracy was summarised by the area under the curve (AUC)." * (not method._observed)
-    return method._how_estimated(covariates) + formula + index
-
-
-def _intervals(analysis: Analysis, found: Findings) -> list[str]:
-    if found.areas is None:
-        return []
-    table, said = found.areas, []
-    if "averaged" in table.title:
-        said.append("The AUC depends on covariates, and was averaged over those of the cases.")
-    if found.request.options.at is not None:
-        said.append("The AUC was evaluated at the stated covariate values.")
-    kind = _INTERVALS.get(table.interval.name, f"were formed on the {table.interval.name} scale")
-    said.append(f"The {show_level(table.interval.level)} confidence intervals of the AUC {kind}.")
-    if found.parts.keys() & {"pauc", "sensitivity", "specificity"}:
-        source = f" ({work})" if (work := analysis.method._points_citation) else ""
-        said.append(f"Partial areas or single points were taken from the same curves{source}.")
-    return said
-
-
-def _comparisons(found: Findings) -> list[str]:
-    request, said = found.request, []
-    joint, differences = found.parts.get("joint_test"), found.parts.get("auc_differences")
-    several = not isinstance(differences, Table) or len(differences.values) > 1
-    if isinstance(joint, JointTest) and several:
-        test = "an F" if joint.df_denom < float("inf") else "a Wald chi-square"
-        said.append(f"The equality of all AUCs was tested by {test} test.")
-    if isinstance(differences, Table):
-        if request.margin is None:
-            test = f"by {_SIDES[request.alternative]} Wald tests"
-        elif request.alternative == "equivalence":
-            test = f"for equivalence within a margin of {request.margin:g}, by two one-sided tests"
-        else:
-            aim = "non-superiority" if request.alternative == "less" else "non-inferiority"
-            test = f"for {aim} with a margin of {request.margin:g}, by one-sided tests"
-        adjusted = f"with the {request.adjust}" if request.adjust else "without"
-        said.append(
-            f"Differences in AUC were tested {test}"
-            + f", {adjusted} adjustment for multiplicity" * several
-            + "."
-        )
-    return said
+_CRITERIA = {
+    "youden": "maximise the sum of sensitivity and specificity (Youden 1950)",
+    "closest": "lie closest to the point of perfect sensitivity and specificity",
+    "f1": "maximise the F1 score",
+    "cost": "minimise the expected cost of errors",
+}
+_ADJUSTMENTS = {
+    "fdr_bh": "Benjamini-Hochberg",
+    "BH": "Benjamini-Hochberg",
+    "fdr": "Benjamini-Hochberg",
+    "fdr_by": "Benjamini-Yekutieli",
+    "BY": "Benjamini-Yekutieli",
+}
+_MOST_NAMED = 6
 
 
 def methods_paragraph(fit: Fitted, found: Findings, checks: Sequence[str] = ()) -> str:
     """Describe an analysis. `checks` names the tests of its model that were made."""
-    said = _curves(fit, found, checks) if fit.design is None else _readers(fit, fit.design, found)
-    software = f"The analysis used the Python package rocreg {__version__}."
-    return " ".join([*fit.curves.analysis.origin, *said, software])
+    said = _curves(fit) if fit.design is None else _readers(fit, fit.design)
+    said += [*_intervals(fit, found), *_comparisons(found), *_thresholds(fit, found)]
+    said += [*_regression(fit, found), *fit.model.analysis.method._how_checked(checks)]
+    said.append(f"The analysis was done with the Python package rocreg, version {__version__}.")
+    return printable(" ".join([*fit.curves.analysis.origin, *said]))
 
 
 def references(fit: Fitted, paragraph: str) -> list[str]:
     """List the works that the paragraph cites."""
-    return cited_in(
-        paragraph, {**fit.model.analysis.method._references, **fit.curves.analysis.method._references}
+    cited = [each.analysis.method._references for each in (fit.model, fit.curves)]
+    cited.append(fit.study.truth.references or {})
+    return cited_in(paragraph, {name: work for each in cited for name, work in each.items()})
+
+
+def methods_text(fit: Fitted, found: Findings, cited: bool = True) -> str:
+    """See `Results.methods_text`."""
+    paragraph = methods_paragraph(fit, found, list(found.checks.to_frame()["test"]) if found.checks else ())
+    return "\n".join([paragraph, *(["", "References", *references(fit, paragraph)] if cited else [])])
+
+
+def _data(study: Study) -> list[str]:
+    said = [capitalised(facts.direction(study)).replace("point to", "were taken to indicate") + "."]
+    if study.subset is not None:
+        which = "a subset of the data" if study.subset == "subset" else f"observations with {study.subset}"
+        said.append(f"The analysis was restricted to {which}.")
+    if study.dropped:
+        missing = listed(name for name, count in study.missing.items() if count).replace(" and ", " or ")
+        said.append(f"Missing values of {missing} led to the exclusion of {counted(study.dropped, 'row')}.")
+    if len(study.formula.markers) > 1 and any(study.missing.values()) and _on_other_rows(study):
+        said.append("Each marker was analysed on all the observations for which it was available.")
+    if study.weights is not None:
+        said.append(f"Observations were weighted by the sampling weights {study.weights}.")
+    if study.strata is not None:
+        strata = f"{len(study.strata.labels):,} strata of {study.strata.name}"
+        said.append(f"Cases were compared only with controls of their own stratum ({strata}).")
+    return said
+
+
+def _on_other_rows(study: Study) -> bool:
+    first = {tuple(curve.levels.values()): curve.rows for curve in study.curves}
+    return any(not np.array_equal(each.rows, first[tuple(each.levels.values())]) for each in study.curves)
+
+
+def _how_estimated(curves: Estimator) -> str:
+    """Complete the sentence "The curve was estimated ..."."""
+    method, study = curves.analysis.method, curves.analysis.study
+    covariates = study.curves[0].sample.has_covariates
+    formula = f" The model formula was {' '.join(study.formula.text.split())}." * covariates
+    index = " Accuracy was summarised by the area under the curve (AUC)." * (not method._observed)
+    return method._how_estimated(covariates) + formula + index
+
+
+def _kind(table: Table) -> str:
+    name = table.interval.name
+    return f"were {_INTERVALS[name]}" if name in _INTERVALS else f"were formed on the {name} scale"
+
+
+def _intervals(fit: Fitted, found: Findings) -> list[str]:
+    if found.areas is None:
+        return []
+    table, labels, said = found.areas, found.areas.labels, []
+    if at := {name: values for name, values in labels.columns.items() if name not in labels.curve}:
+        values = {name: list(dict.fromkeys(map(show_label, column))) for name, column in at.items()}
+        where = (
+            f"{name} = {listed(own)}" if len(own) <= _MOST_NAMED else f"{len(own)} values of {name}"
+            for name, own in values.items()
+        )
+        said.append(f"The AUC was evaluated at {', and at '.join(where)}.")
+    if "averaged" in table.title and (others := [n for n in fit.study.covariates.columns if n not in at]):
+        said.append(f"The covariate-specific AUC was averaged over the cases' values of {listed(others)}.")
+    said.append(f"The {show_level(table.interval.level)} confidence intervals of the AUC {_kind(table)}.")
+    if found.parts.keys() & {"pauc", "sensitivity", "specificity"}:
+        source = f" ({work})" if (work := fit.curves.analysis.method._points_citation) else ""
+        said.append(f"Partial areas or single points were taken from the same curves{source}.")
+    return said + _degrees(fit, table) * (fit.design is None)
+
+
+def _degrees(fit: Fitted, areas: Table) -> list[str]:
+    if fit.curves.use_t:
+        return [
+            "Intervals and tests referred to t and F, with degrees of freedom estimated by rocreg's own rule."
+        ]
+    if np.isfinite(areas.df).any():
+        return ["These intervals referred to t, with degrees of freedom estimated by rocreg's own rule."]
+    return []
+
+
+def _comparisons(found: Findings) -> list[str]:
+    given, said = found.request.comparison, []
+    joint, differences = found.parts.get("joint_test"), found.parts.get("auc_differences")
+    several = not isinstance(differences, Table) or len(differences.values) > 1
+    if isinstance(joint, JointTest) and several:
+        test = "an F" if joint.df_denom < np.inf else "a Wald chi-square"
+        said.append(f"The equality of all AUCs was tested by {test} test.")
+    if not isinstance(differences, Table) or differences.test is None:
+        return said
+    side, margin, adjust = given.get("alternative"), given.get("margin"), given.get("adjust")
+    tests = "{} Wald tests" if several else "a {} Wald test"
+    test = "by " + tests.format("two-sided" if side is None and margin is None else "one-sided")
+    if side == "equivalence":
+        test = "for equivalence, by two one-sided tests"
+    elif margin is not None:
+        test = f"for {'non-superiority' if side == 'less' else 'non-inferiority'}, {test}"
+    if isinstance(margin, int | float):
+        test = test.replace(",", f" with a margin of {margin:g},", 1)
+    if several:
+        method = _ADJUSTMENTS.get(str(adjust), str(adjust).title())
+        test += f", {f'with the {method}' if adjust else 'without'} adjustment for multiplicity"
+    pairs = list((differences.labels.sides or {}).values())
+    subject = "The AUCs were compared in pairs"
+    if len({second for _, second in pairs}) == 1 and len(pairs) <= _MOST_NAMED:
+        others = listed(first for first, _ in pairs)
+        subject = f"The AUCs of {others} were each" if len(pairs) > 1 else f"The AUC of {others} was"
+        subject += f" compared with that of {pairs[0][1]}"
+    said.append(f"{subject} {test}.")
+    if side is not None or margin is not None:
+        words = differences.test.null.rpartition("that is, ")[2]
+        said.append(f"The null hypothes{'es were' if len(pairs) > 1 else 'is was'} that {words}.")
+    return said
+
+
+def _chosen(request: Request) -> list[str]:
+    """Say how the data chose the thresholds."""
+    rule, names = request.rule, {name: words for name, (_, words) in MEASURES.items()}
+    aim = _CRITERIA.get(rule["criterion"], f"maximise the {names.get(rule['criterion'], rule['criterion'])}")
+    if "cost_ratio" in rule:
+        aim += f", with a missed case costing {rule['cost_ratio']:g} times as much as a false positive"
+    if least := [
+        f"a {names.get(n[4:], n[4:])} of at least {v:g}" for n, v in rule.items() if n[:4] == "min_"
+    ]:
+        aim += f", among those with {listed(least)}"
+    honesty = "so their accuracy is likely to be overstated"
+    if rule.get("validate"):
+        honesty = "and their accuracy was corrected for optimism by the bootstrap (Efron and Tibshirani 1993)"
+    return [f"Thresholds were chosen to {aim}.", f"They were chosen from the same data, {honesty}."]
+
+
+def _thresholds(fit: Fitted, found: Findings) -> list[str]:
+    request, accuracy = found.request, found.request.main_accuracy
+    if accuracy is None or found.areas is None:
+        return []
+    labels = found.areas.labels
+    each = zip(labels.columns[labels.curve[0]], rules(fit.curves, labels, accuracy), strict=True)
+    named = list(dict.fromkeys(f"{marker} {rule.text}" for marker, own in each for rule in own))
+    said = _chosen(request) if "criterion" in request.rule else []
+    if not said and len(named) <= _MOST_NAMED:
+        said.append(f"A positive result was defined as {listed(named)}.")
+    measures = [
+        MEASURES.get(name, (name, name))[1] for name in dict.fromkeys(accuracy.labels.columns["measure"])
+    ]
+    kind = _INTERVALS.get(request.rule.get("ci", ""), "confidence intervals by the same approach")
+    said.append(f"The {listed(measures)} at each threshold were given with {kind}.")
+    if (prevalence := request.rule.get("prevalence")) == "sample":
+        said.append("The prevalence was that of the sample, and the intervals allowed for its uncertainty.")
+    elif isinstance(prevalence, float):
+        said.append(f"The prevalence was taken to be {show_level(prevalence)}.")
+    return said
+
+
+def _regression(fit: Fitted, found: Findings) -> list[str]:
+    """Describe the second part of the default with covariates."""
+    if fit.regression is None:
+        return []
+    analysis, said = fit.regression.analysis, []
+    if "covariate_tests" in found.parts:
+        said.append("Whether each covariate changed the AUC was tested without assuming the curve's shape.")
+    said.append(
+        "Regression coefficients, as log hazard ratios, came from a second model, which was fitted "
+        + analysis.method._how_estimated(True)
+    )
+    if (own := facts.variance_words(analysis)) != facts.variance_words(fit.curves.analysis):
+        said.append(f"Their standard errors were estimated {own.how}.")
+    return said
+
+
+def _groups(study: Study, sizes: tuple[int, int], nouns: tuple[str, str]) -> str:
+    truth = study.truth
+    return listed(
+        f"{size:,} {noun} ({truth.name} = {show_label(label)})"
+        for size, noun, label in zip(sizes, nouns, (truth.case, truth.control), strict=True)
     )
 
 
-def _curves(fit: Fitted, found: Findings, checks: Sequence[str]) -> list[str]:
-    analysis, study = fit.curves.analysis, fit.study
-    cases, controls = facts.group_sizes(study)
-    markers = _listed(list(dict.fromkeys(curve.marker.name for curve in study.curves)))
-    size = f"{cases:,} case and {controls:,} control observations"
-    size += f" in {counted(len(study.cluster.labels), 'cluster')}" if study.cluster else ""
-    size += f", separately by {_listed([each.name for each in study.by])}" if study.by else ""
-    subject = "The curves were" if len(study.curves) > 1 else "The curve was"
-    said = [
-        f"Receiver operating characteristic (ROC) analysis of {markers} for {study.truth.name} used {size}."
+def _curves(fit: Fitted) -> list[str]:
+    study, cluster, plain = fit.study, fit.study.cluster, fit.study.truth.plain
+    nouns = ("observations of cases", "of controls") if cluster else ("cases", "controls")
+    size = (
+        _groups(study, study.counts, nouns) if study.truth.plain else f"{study.freq.sum():,.0f} observations"
+    )
+    size += f", from {counted(len(cluster.labels), 'cluster')} defined by {cluster.name}" if cluster else ""
+    size += f", separately by {listed(each.name for each in study.by)}" if study.by else ""
+    subject = facts.markers(study) + ("" if study.truth.plain else f" for {facts.condition(study)}")
+    were = "curves were" if len(study.curves) > 1 else "curve was"
+    return [
+        f"The accuracy of {subject} was assessed by receiver operating characteristic (ROC) "
+        f"analysis of {size}.",
+        *_data(study),
+        *study.truth.sentences,
+        *[f"The {were} estimated {_how_estimated(fit.curves)}"] * (not study.truth.refusal),
+        f"Standard errors were estimated {facts.variance_words(fit.curves.analysis).how}.",
     ]
-    said += [*_data(study), f"{subject} estimated {_how_estimated(analysis)}"]
-    said.append(f"Standard errors were estimated {facts.variance_words(analysis).how}.")
-    said += _intervals(analysis, found) + _comparisons(found)
-    if fit.curves.use_t:
-        said.append(
-            "Intervals and tests referred to t and F, with estimated degrees of freedom (Satterthwaite 1946)."
-        )
-    elif fit.curves.use_t is None and found.areas is not None and np.isfinite(found.areas.df).any():
-        said.append("Logit intervals referred to t, with estimated degrees of freedom; tests to the normal.")
-    return said + fit.model.analysis.method._how_checked(checks)
 
 
 def _reader_variance(fit: Fitted, design: ReaderDesign) -> list[str]:
@@ -149,26 +271,27 @@ def _reader_variance(fit: Fitted, design: ReaderDesign) -> list[str]:
     return said + [f"Error covariances were estimated {covariances}."] * (design.fixed != "cases")
 
 
-def _readers(fit: Fitted, design: ReaderDesign, found: Findings) -> list[str]:
-    analysis = fit.curves.analysis
-    size = f"{counted(len(design.readers), 'reader')} rated {design.n_cases:,} positive"
-    size += f" and {design.n_controls:,} negative cases"
+def _readers(fit: Fitted, design: ReaderDesign) -> list[str]:
+    study = fit.study
+    size = f"{counted(len(design.readers), 'reader')} rated "
+    size += _groups(study, (design.n_cases, design.n_controls), ("positive", "negative cases"))
     size += "" if design.n_clusters is None else f" from {counted(design.n_clusters, 'cluster')}"
-    size += f" in {len(design.modalities)} modalities" if len(design.modalities) > 1 else ""
+    if len(design.modalities) > 1:
+        size += f" in {len(design.modalities)} modalities ({listed(map(show_label, design.modalities))})"
     said = [f"In this multi-reader, multi-case study (design: {design.name}), {size}."]
-    said += [each.replace("a case", "a positive case") for each in _data(analysis.study)]
+    said += [each.replace("a case", "a positive case") for each in _data(study)]
     if design.missing_reads:
         said.append(
             f"The design lacked {counted(design.missing_reads, 'read')}; all available reads were used."
         )
     said.append(
         "Each reader's receiver operating characteristic (ROC) curve was estimated "
-        + _how_estimated(analysis)
+        + _how_estimated(fit.curves)
     )
     said += _reader_variance(fit, design)
     if design.standalone:
-        names = _listed([str(label) for label in design.standalone])
+        names = listed(map(str, design.standalone))
         said.append(
             f"Standalone results ({names}) were treated as fixed, and compared with the readers' mean."
         )
-    return said + _intervals(analysis, found) + _comparisons(found)
+    return said

@@ -10,15 +10,18 @@ from functools import partial
 from rocreg.display import page
 from rocreg.display.blocks import Facts, Notes
 from rocreg.display.html import as_html
+from rocreg.display.plots.chart import draw
 from rocreg.display.plots.estimates import plot_estimates
-from rocreg.display.tables import checks_block
+from rocreg.display.plots.look import Look
+from rocreg.display.tables import checks_block, shortened
 from rocreg.errors import RocError, gathered
 from rocreg.inference.table import Table
 from rocreg.io.write import write_whole
 from rocreg.pipeline.call import Fitted
 from rocreg.results.checks import Diagnostics
-from rocreg.results.reporting import figures, reader_figures
+from rocreg.results.reporting import charts, figures, reader_figures
 from rocreg.results.reporting.findings import Findings
+from rocreg.results.reporting.paper import paper_grid
 from rocreg.results.reporting.paragraph import methods_paragraph, references
 
 _MOST_ROWS = 2000
@@ -35,9 +38,12 @@ def write_report(fit: Fitted, found: Findings, path: str | os.PathLike[str]) -> 
     warnings = tuple(dict.fromkeys(found.warnings))
     notes = tuple(note for note in found.all_notes if note not in warnings)
     check = [] if found.verdict is None else [("Model check", found.verdict)]
+    with gathered([]):
+        main = [] if found.areas is None else [paper_grid(fit, found.areas, found.request)]
     sections = {
+        **({"Main results": as_html([shortened(grid, _MOST_ROWS) for grid in main])} if main else {}),
         "Data and model": as_html([Facts("", (*found.facts.items, *check))]),
-        "Results": as_html([*found.tables(_MOST_ROWS), *[Notes("Notes", notes)] * bool(notes)]),
+        "Results": as_html([*found.tables(_MOST_ROWS).values(), *[Notes("Notes", notes)] * bool(notes)]),
         **sections,
         "Methods": page.methods(paragraph, references(fit, paragraph)),
     }
@@ -46,9 +52,9 @@ def write_report(fit: Fitted, found: Findings, path: str | os.PathLike[str]) -> 
 
 def _figures(found: Findings, drawings: Iterable[tuple[str, page.Draw]]) -> list[str]:
     drawn = []
-    for caption, draw in drawings:
+    for caption, drawing in drawings:
         with found.attempt(f"The plot “{caption}”"):
-            drawn.append(page.figure(caption, draw))
+            drawn.append(page.figure(caption, drawing))
     return drawn
 
 
@@ -65,8 +71,9 @@ def _first_few(found: Findings, titles: list[str], kind: str) -> Iterable[tuple[
 
 def _curve_figures(fit: Fitted, found: Findings) -> list[str]:
     options, areas = found.request.options, found.areas
-    look = figures.Look(band="pointwise" if areas is not None and len(areas.values) <= 4 else None)
-    drawn = _figures(found, [("ROC curves", partial(figures.plot_curves, fit.curves, options, look=look))])
+    band, accuracy = "pointwise" if areas and len(areas.values) <= 4 else None, found.request.accuracy
+    curves = partial(charts.roc_chart, fit.curves, options, accuracy, band=band)
+    drawn = _figures(found, [("ROC curves", lambda ax: draw(ax, curves(), Look()))])
     if areas is not None and len(areas.values) > 1:
         drawn += _figures(
             found, [("Areas under the curves", partial(plot_estimates, areas)), *_differences(found)]
@@ -75,8 +82,8 @@ def _curve_figures(fit: Fitted, found: Findings) -> list[str]:
         for name in list(fit.study.covariates.columns)[:_MOST_OF_A_KIND]:
             # Refused, rightly, unless the AUC depends on this covariate alone.
             with suppress(RocError), gathered(found.warnings):
-                draw = partial(figures.plot_auc, fit.curves, options._replace(at=None), covariate=name)
-                drawn.append(page.figure(f"AUC against {name}", draw))
+                along = partial(figures.plot_auc, fit.curves, options._replace(at=None), look=Look())
+                drawn.append(page.figure(f"AUC against {name}", partial(along, covariate=name)))
     titles = _first_few(found, [curve.title for curve in fit.study.curves], "distributions")
     marker = partial(figures.plot_marker, fit.curves.analysis)
     return drawn + _figures(found, [(f"Distribution of {title}", partial(marker, i)) for i, title in titles])

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from rocreg.display.blocks import Grid, show_label, show_number
-from rocreg.inference.analysis import Analysis
+from rocreg.inference.estimator import Estimator
 from rocreg.inference.labels import free_name
 from rocreg.inference.readers.components import estimate_components
 from rocreg.inference.readers.covariance import ReaderCovariance
@@ -18,8 +19,9 @@ from rocreg.pipeline.call import Fitted
 from rocreg.results.checks import Diagnostics
 from rocreg.results.questions.areas import auc
 from rocreg.results.questions.parameters import coef
-from rocreg.results.reporting.facts import reader_facts, roc_facts
-from rocreg.results.reporting.findings import Findings, Listing, Request
+from rocreg.results.reporting.facts import curve_sizes, reader_facts, roc_facts
+from rocreg.results.reporting.findings import Findings, Listing
+from rocreg.results.reporting.request import Request
 from rocreg.study.reader_design import ReaderDesign
 
 _MEANINGS = {
@@ -32,23 +34,58 @@ _MEANINGS = {
 }
 
 
-def summarise(fit: Fitted, request: Request) -> Findings:
-    """Ask a fit for everything that its summary shows."""
+def summarise(fit: Fitted, request: Request, more: Mapping[str, Table] | None = None) -> Findings:
+    """Ask a fit for everything that its summary shows. `more` holds other answers, to go after the AUCs."""
     found = Findings(request, list(fit.warnings), list(fit.notes))
     areas = found.ask_areas(fit.curves)
     if fit.design is None:
         _add_curves(found, fit, areas)
     else:
         _add_readers(found, fit, fit.design, areas)
+    for name, answer in (more or {}).items():
+        found.parts[name] = answer
+        found.add_differences(name, answer)
+    if request.accuracy is not None:
+        found.parts["thresholds"] = request.accuracy
+    if fit.regression is not None:
+        _add_second_part(found, fit, fit.regression)
     with found.attempt("The model check"):
-        found.verdict = Diagnostics(fit.model.analysis, 0, 0).verdict
+        found.checks = Diagnostics(fit.model.analysis, 0, 0)
+        found.verdict = found.checks.verdict if fit.regression is None else _own_verdict(found.checks)
     return found
+
+
+def _own_verdict(checks: Diagnostics) -> str:
+    """Say that the check is of the Lehmann model alone."""
+    result, failed, _ = checks.verdict.partition("the model fits poorly")
+    spared = f"{failed}, so its coefficients are rough summaries. The AUC at the top does not rest on it."
+    return f"of the Lehmann model, {result}{spared * bool(failed)}"
+
+
+def _add_second_part(found: Findings, fit: Fitted, model: Estimator) -> None:
+    """Add the Lehmann model of the default with covariates, under titles that keep it apart."""
+    # Its own AUC stands beside the other here, so a warning that the two differ would add nothing.
+    model, options, truth = replace(model, audit=None), found.request.options, fit.study.truth.name
+    mean = "" if fit.design is None else "readers' mean "
+    with found.attempt("The coefficients"):
+        title = f"Lehmann model: {mean}coefficients, as log hazard ratios"
+        found.parts["coef"] = replace(coef(model, options), title=title)
+    found.footers["coef"] = (
+        f"A negative coefficient moves the marker towards the values of a case. In a term with {truth}, it "
+        "raises this model's AUC."
+    )
+    with found.attempt("The Lehmann model's AUC"):
+        found.parts["model_auc"] = _retitled(f"Lehmann model: its own {mean}", auc(model, options))
+    found.footers["model_auc"] = "For comparison only: it holds only if the curve has Lehmann's shape."
 
 
 def _add_curves(found: Findings, fit: Fitted, areas: Table | None) -> None:
     found.facts = roc_facts(fit, areas)
-    if any(len(curve.rows) < len(fit.study.freq) for curve in fit.study.curves):
-        found.parts["sizes"] = _sizes(fit.curves.analysis)
+    study = fit.study
+    if study.truth.refusal:
+        return
+    if not study.truth.plain or any(len(curve.rows) < len(study.freq) for curve in study.curves):
+        found.parts["sizes"] = _sizes(fit)
     _add_coefficients(found, fit, "")
     found.add_areas(areas, "all curves have the same AUC")
 
@@ -69,7 +106,7 @@ def _add_readers(found: Findings, fit: Fitted, design: ReaderDesign, areas: Tabl
 
 
 def _add_coefficients(found: Findings, fit: Fitted, whose: str) -> None:
-    if any(each.names for each in fit.model.analysis.fits):
+    if fit.regression is None and any(each.names for each in fit.model.analysis.fits):
         with found.attempt("The coefficients"):
             found.parts["coef"] = _retitled(whose, coef(fit.model, found.request.options))
 
@@ -92,15 +129,14 @@ def _add_components(found: Findings, table: Table) -> None:
     found.notes += components.notes
 
 
-def _sizes(analysis: Analysis) -> Listing:
+def _sizes(fit: Fitted) -> Listing:
     """Count each curve's cases, controls and clusters."""
-    study, rows = analysis.study, []
+    study = fit.study
     counts = ["cases", "controls", *["clusters"] * (study.cluster is not None)]
-    for units in analysis.units.curves:
-        curve = units.curve
-        cases = int(curve.sample.freq @ curve.sample.truth)
-        sizes = [cases, int(curve.sample.freq.sum()) - cases, units.count]
-        rows.append([curve.marker.name, *curve.levels.values(), *sizes[: len(counts)]])
+    rows = [
+        [units.curve.marker.name, *units.curve.levels.values(), *(*sizes, units.count)[: len(counts)]]
+        for units, sizes in zip(fit.curves.analysis.units.curves, curve_sizes(fit), strict=True)
+    ]
     by = [free_name(name, counts) for name in study.curves[0].levels]
     header = (free_name("marker", by), *by, *counts)
     cells = tuple(tuple(map(show_label, row)) for row in rows)

@@ -8,19 +8,16 @@ from matplotlib import pyplot
 
 from rocreg import Binormal, Bootstrap, RocError, datasets, mrmc, roc
 from rocreg.io.write import write_whole
-from rocreg.results.reporting.findings import Request
-from rocreg.results.reporting.paragraph import methods_paragraph, references
-from rocreg.results.reporting.summary import summarise
 
 
 def paragraph_of(fit):
-    return methods_paragraph(fit._fitted, summarise(fit._fitted, Request()))
+    return fit.methods_text(references=False)
 
 
 def citations(fit):
-    paragraph = paragraph_of(fit)
+    paragraph, _, _, *works = fit.methods_text().split("\n")
     found = {each for group in re.findall(r"\(([^()]* \d{4})\)", paragraph) for each in group.split("; ")}
-    assert len(references(fit._fitted, paragraph)) == len(found)
+    assert len(works) == len(found)
     return {each.split()[0] for each in found}
 
 
@@ -50,9 +47,10 @@ def test_labels_stay_text_in_the_page_and_its_drawings(awkward, tmp_path):
     ("right", "options", "cited"),
     [
         ("disease", {}, {"Hanley", "DeLong"}),
-        ("disease", {"cluster": "patient"}, {"Hanley", "DeLong", "Obuchowski", "Satterthwaite"}),
+        ("disease", {"cluster": "patient"}, {"Hanley", "DeLong", "Obuchowski"}),
         ("disease", {"vcov": Bootstrap(20, seed=1)}, {"Hanley", "Efron"}),
-        ("disease + age", {}, {"Gönen", "Efron"}),
+        ("disease + age", {"method": "lehmann"}, {"Gönen", "Efron", "Grambsch"}),
+        ("disease + age", {}, {"Foresi", "Chernozhukov", "White", "Gönen", "Efron", "Grambsch"}),
         ("disease", {"method": Binormal(transform="boxcox")}, {"Pepe", "Box"}),
         ("disease", {"method": "ordinal"}, {"Dorfman"}),
         ("disease + age", {"method": "adjusted"}, {"Janes", "White"}),

@@ -98,7 +98,7 @@ def test_a_bad_option_is_refused_not_noted(sera, options):
 
 
 def test_estimates_print_their_interval_null_and_length(sera):
-    text = repr(sera.auc(level=0.9).compare(margin=0.05))
+    text = repr(sera.auc(level=0.9).compare("ca125", margin=0.05))
     assert "90% Wald" in text
     assert "difference <= -0.05 (non-inferiority)" in text
     assert "202 rows in all" in repr(sera.curve())

@@ -1,0 +1,119 @@
+"""The table of a paper: a row for each curve, or for each of its thresholds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rocreg.display.blocks import Grid, capitalised, show_label, show_level, show_number
+from rocreg.errors import check_whole
+from rocreg.inference import contrasts
+from rocreg.inference.labels import free_name
+from rocreg.inference.table import Table
+from rocreg.pipeline.call import Fitted
+from rocreg.results.reporting import facts
+from rocreg.results.reporting.request import Request
+from rocreg.results.reporting.rules import Rule, rules
+
+MEASURES = {
+    "ppv": ("PPV", "positive predictive value"),
+    "npv": ("NPV", "negative predictive value"),
+    "lr_positive": ("LR+", "positive likelihood ratio"),
+    "lr_negative": ("LR−", "negative likelihood ratio"),
+    "youden": ("Youden index", "Youden index"),
+    "odds_ratio": ("Odds ratio", "diagnostic odds ratio"),
+    "f1": ("F1", "F1 score"),
+    "net_benefit": ("Net benefit", "net benefit"),
+}
+"""Each measure's heading and its name in a sentence, unless both are its own name."""
+_PROPORTIONS = ("sensitivity", "specificity", "ppv", "npv", "accuracy")
+
+
+def _interval(table: Table, row: int, digits: int, percent: bool = False) -> str:
+    """Write "0.79 (0.75–0.83)". A dash would be misread beside a minus, so those columns have "to"."""
+    numbers = np.array([table.values[row], *table.limits[:, row]]) * (100 if percent else 1)
+    digits = max(digits - 2, 0) if percent else digits
+    value, low, high = (show_number(x, digits).replace("inf", "∞").replace("-", "−") for x in numbers)
+    signed = table.interval.scale.low[row] < 0
+    limits = "" if np.isnan(numbers[1:]).any() else f" ({low}{' to ' if signed else '–'}{high})"
+    return value + "%" * percent + limits
+
+
+def _p(p_value: float) -> str:
+    return "<0.001" if p_value < 0.001 else ">0.999" if p_value > 0.999 else show_number(p_value, 3)
+
+
+def _accuracy(found: Sequence[Rule], digits: int, percent: bool, limits: str) -> dict[str, list[str]]:
+    columns = {"Threshold": [rule.text for rule in found]}
+    for name in found[0].rows:
+        columns[MEASURES.get(name, [capitalised(name)])[0] + limits] = [
+            _interval(rule.accuracy, rule.rows[name], digits, percent and name in _PROPORTIONS)
+            for rule in found
+        ]
+    return columns
+
+
+def _differences(areas: Table, differences: Table, request: Request, digits: int) -> list[list[str]]:
+    """Write the columns of the differences and their p-values."""
+    assert differences.test is not None
+    first, second, _ = areas.labels.pairs(request.comparison["reference"], request.comparison.get("within"))
+    cells = [["Reference" * (row in second), ""] for row in range(len(areas.values))]
+    for i, row in enumerate(first):
+        cells[row] = [_interval(differences, i, digits), _p(differences.test.p_value[i])]
+    return [list(column) for column in zip(*cells, strict=True)]
+
+
+def _notes(fit: Fitted, areas: Table, differences: Table | None, request: Request) -> list[str]:
+    accuracy, analysis = request.main_accuracy, fit.curves.analysis
+    used = dict.fromkeys(accuracy.labels.columns["measure"] if accuracy else ())
+    short = [", ".join(MEASURES[name]) for name in used if MEASURES.get(name, "a")[0].isupper()]
+    notes = ["; ".join(["AUC, area under the ROC curve", "CI, confidence interval", *short]) + "."]
+    if not analysis.method._observed:
+        notes.append(f"Method: {analysis.method._describe()}.")
+    if fit.design is not None:
+        notes.append(f"Each figure is a mean over readers. Design: {fit.design}.")
+    elif cluster := fit.study.cluster:
+        notes.append(
+            f"Cases and controls count observations, in {len(cluster.labels):,} clusters by {cluster.name}. "
+            "The intervals allow for the clusters."
+        )
+    if request.options.at is not None:
+        notes.append("Cases and controls are counted over all covariate values.")
+    if differences is not None and differences.test is not None:
+        notes.append(f"Differences are in AUC. Null hypothesis: {differences.test.null}.")
+    own = [note for table in (areas, accuracy, differences) if table for note in table.all_notes]
+    # Advice on arguments is for the analyst, and not for a paper's readers.
+    own = [note.removesuffix(" Use at= for specific values.") for note in own]
+    return list(dict.fromkeys([*notes, *fit.warnings, *own]))
+
+
+def paper_grid(fit: Fitted, areas: Table, request: Request, digits: int = 2, percent: bool = False) -> Grid:
+    """See `Results.table`."""
+    digits, limits = check_whole("digits", digits, 0), f" ({show_level(areas.interval.level)} CI)"
+    found = rules(fit.curves, areas.labels, request.main_accuracy)
+    rows = [row for row, own in enumerate(found) for _ in range(len(own) or 1)]
+    each = len(areas.values) // len(fit.curves.headings)
+    sizes = facts.curve_sizes(fit)
+    columns = {
+        "Cases": [f"{sizes[row // each][0]:,}" for row in rows],
+        "Controls": [f"{sizes[row // each][1]:,}" for row in rows],
+        "AUC" + limits: [_interval(areas, row, digits) for row in rows],
+    }
+    if request.main_accuracy is not None:
+        columns |= _accuracy([rule for own in found for rule in own], digits, percent, limits)
+    differences = None
+    if "reference" in request.comparison:
+        differences = contrasts.compare(areas, **request.comparison)
+        cells = _differences(areas, differences, request, digits)
+        for name, column in zip(("Difference" + limits, "p-value"), cells, strict=True):
+            columns[name] = [column[row] for row in rows]
+    (_, markers), *levels = areas.labels.columns.items()
+    shown = [("Marker", markers)] * (not levels or len(set(markers)) > 1) + levels
+    labels: dict[str, list[str]] = {}
+    for name, values in shown:
+        labels[free_name(name, [*labels, *columns])] = [show_label(values[row]) for row in rows]
+    columns = labels | columns
+    title = f"Accuracy of {facts.markers(fit.study)} for {facts.condition(fit.study)}"
+    notes = tuple(_notes(fit, areas, differences, request))
+    return Grid(title, tuple(columns), tuple(zip(*columns.values(), strict=True)), len(labels), notes)
