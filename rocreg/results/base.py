@@ -14,6 +14,7 @@ from rocreg.inference.tabulate import Options
 from rocreg.io.write import check_target
 from rocreg.methods.base import Method
 from rocreg.pipeline.call import Fitted
+from rocreg.results import saving
 from rocreg.results.checks import Diagnostics
 from rocreg.results.curves import Curves
 from rocreg.results.observed import observed_points
@@ -56,6 +57,8 @@ class Results(Curves):
         and of `variance_components()`.
         """
         return self._fitted.notes
+
+    save = saving.save
 
     def operating_points(self) -> pd.DataFrame:
         """Return the observed specificity and sensitivity at each marker value, ignoring covariates."""
