@@ -22,7 +22,7 @@ from rocreg.results import arguments
 
 
 def auc(curves: Estimator, options: Options) -> Table:
-    return curves.table(lambda curve: [Area()], Quantity("AUC"), options)
+    return curves.table(lambda curve: [Area()], Quantity(curves.analysis.method._area), options)
 
 
 def pauc(
@@ -49,7 +49,7 @@ def mean_sensitivity(curves: Estimator, options: Options, weight: Any) -> Table:
         area = arguments.weighted_area(weight)
         return curves.table(lambda curve: [area], replace(quantity, area=area), options)
     points = Points("specificity", masses[0])
-    return curves.table(lambda curve: [points], quantity, options, lambda m: _summed(m, masses[1]))
+    return curves.table(lambda curve: [points], quantity, options, lambda m: summed(m, masses[1]))
 
 
 def rank_test(curves: Estimator, options: Options) -> Table:
@@ -74,7 +74,7 @@ def _rescaled(answers: Answers, offset: float, factor: float) -> Answers:
     return replace(answers, values=offset + factor * answers.values, covariance=covariance)
 
 
-def _summed(answers: Answers, masses: Floats) -> Answers:
+def summed(answers: Answers, masses: Floats) -> Answers:
     """Take the weighted sum of each run of points."""
     size, step = len(answers.values), len(masses)
     places = np.arange(size)
