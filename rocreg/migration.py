@@ -210,30 +210,50 @@ def _bare_formula(study: Any, markers: list[str]) -> str:
 
 @dataclass(frozen=True, eq=False)
 class _Jackknifed(covariance.CrossProduct):
-    """A jackknife's covariance without its fits. `values` are each curve's, in full and without each unit."""
+    """A jackknife's covariance without its fits.
 
-    values: list[Floats]
+    `values` has each curve's, by its first column: in full, and then without each kind of unit.
+    """
 
-    def rescale(self, function: covariance.Function, slope: Floats) -> covariance.Covariance:
-        full, start, changes = np.concatenate([each[0] for each in self.values]), 0, {}
-        for values in self.values:
-            stack, own = np.tile(full, (len(values), 1)), slice(start, start + values.shape[1])
-            stack[:, own] = values
-            changes[start], start = function(full)[own] - function(stack)[:, own], own.stop
-        if not all(np.isfinite(change).all() for change in changes.values()):
-            return super().rescale(function, slope)
+    values: dict[int, Floats]
 
-        def moved(curve: Any) -> Any:
-            factor, change = curve.factors[0], changes[curve.start]
+    @classmethod
+    def of(cls, layout: influence.InfluenceMatrix, values: dict[int, Floats]) -> _Jackknifed:
+        def filled(curve: Any) -> Any:
+            factor, change = curve.factors[0], values[curve.start][0] - values[curve.start]
             centre = np.average(change[factor.basis], axis=0, weights=factor.scale**2)
             return replace(curve, factors=(replace(factor, loading=change - centre),))
 
-        parts = [replace(part, curves=tuple(map(moved, part.curves))) for part in self.influence.parts]
-        return covariance.CrossProduct(*[replace(self.influence, parts=parts)] * 2)
+        with np.errstate(invalid="ignore"):
+            parts = [replace(part, curves=tuple(map(filled, part.curves))) for part in layout.parts]
+        return cls(matrix := replace(layout, parts=parts), matrix, values)
+
+    def rescale(self, function: covariance.Function, slope: Floats) -> covariance.Covariance:
+        full, rescaled = np.concatenate([each[0] for each in self.values.values()]), {}
+        for start, values in self.values.items():
+            stack, own = np.tile(full, (len(values), 1)), slice(start, start + values.shape[1])
+            stack[:, own] = values
+            rescaled[start] = function(stack)[:, own]
+        finite = all(np.isfinite(each).all() for each in rescaled.values())
+        return self.of(self.influence, rescaled) if finite else super().rescale(function, slope)
 
 
-def _jackknifed(_linear: Any, curves: Any) -> _Jackknifed:
-    return _Jackknifed(_linear.factor, _linear.influence, [curve.values for curve in curves])
+def _jackknifed(units: Any, whole_study: bool, curves: Any, rates: bool) -> _Jackknifed:
+    clustered, columns, values, start = "cluster" in units.study.ids, [], {}, 0
+    for curve, left_out in zip(units.study.curves, curves, strict=True):
+        repeats = (1.0 if clustered else curve.sample.freq) * ((left_out.kinds > 0) | whole_study)
+        factor = influence.Factored(left_out.kinds, scale=np.sqrt(repeats * (1 - 1 / repeats.sum())))
+        columns.append(influence.CurveColumns(start, left_out.values.shape[1], (factor,)))
+        values[start], start = left_out.values, start + left_out.values.shape[1]
+    parts = [influence.UnitRows(units.size, tuple(columns))] if clustered else []
+    for level in () if clustered else vars(units)["levels"]:
+        own = [units.study.curves[i].rows for i in level]
+        rows = np.unique(np.concatenate(own))
+        placed = (
+            replace(columns[i], rows=rows.searchsorted(each)) for i, each in zip(level, own, strict=True)
+        )
+        parts.append(influence.UnitRows(len(rows), tuple(placed), units.study.freq[rows]))
+    return _Jackknifed.of(influence.InfluenceMatrix(parts, start, rates=rates), values)
 
 
 def _curve(marker: Any, levels: Mapping[str, Any]) -> Any:

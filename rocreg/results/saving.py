@@ -67,7 +67,8 @@ def save(self: Any, path: str | os.PathLike[str], *, columns: str | Iterable[str
     if analysis.resampler is not None:
         call = replace(call, vcov=replace(analysis.resampler.options, seed=analysis.resampler.seed))
     assert call.snapshot is not None
-    arguments = {each.name: getattr(call, each.name) for each in fields(call) if each.name != "snapshot"}
+    unused = [each.name for each in fields(call) if each.default is getattr(call, each.name) is None]
+    arguments = {name: value for name, value in vars(call).items() if name not in ("snapshot", *unused)}
     arguments |= {"data": _data(call, columns), "captured": call.snapshot.objects}
     writer = Writer(call.snapshot.arguments)
     _check_objects(writer, call.snapshot.objects)

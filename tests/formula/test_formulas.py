@@ -111,7 +111,7 @@ def test_factors_in_at():
 
 
 def test_at_crosses_a_dict_and_needs_only_what_matters():
-    fit = roc("x ~ d * (z + site) + y", DATA)
+    fit = roc("x ~ d * (z + site) + y", DATA, method="lehmann")
     crossed = fit.auc(at={"z": [0, 1], "site": ["a", "b"]})
     rows = pd.DataFrame({"z": [0, 0, 1, 1], "site": list("abab"), "y": 2.0, "unused": 1})
     assert_allclose(crossed.estimate, fit.auc(at=rows).estimate)
