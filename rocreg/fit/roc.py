@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rocreg.formula.table import caller_scope
@@ -11,6 +11,7 @@ from rocreg.methods.base import Method
 from rocreg.pipeline.call import Call
 from rocreg.pipeline.run import run
 from rocreg.results.roc_results import RocResults
+from rocreg.study.kinds.verification import Verification
 
 
 def roc(
@@ -28,6 +29,10 @@ def roc(
     vcov: str | Bootstrap = "auto",
     use_t: bool | None = None,
     subset: Any = None,
+    horizon: float | Sequence[float] | None = None,
+    classes: Sequence[Any] | None = None,
+    against: str = "pairs",
+    verification: Verification | str | None = None,
 ) -> RocResults:
     """Fit ROC curves.
 
@@ -48,7 +53,8 @@ def roc(
     by : name, list of names or array, optional
         Fit one curve for each level. Without `cluster`, the levels are independent samples.
     positive : optional
-        The truth's value for a case. Only 0/1 and booleans may go without it.
+        The truth's value for a case. Only 0/1 and booleans may go without it. With `Surv`, it is the status
+        of the event of interest.
     direction : {"higher", "lower"} or dict
         Which values point to a case, for all markers or by marker. It is never chosen from the data.
     freq : name or array, optional
@@ -67,6 +73,18 @@ def roc(
     subset : str or array of bool, optional
         The rows to use: a condition in R's syntax, such as "age > 30 & site != 'B'", or true or false for
         each row.
+    horizon : number or list of numbers, optional
+        For the truth `Surv(time, event)`: a curve for each, whose cases have the event at or before it.
+        Without a horizon, only `concordance()` can be asked for. `Surv` also takes `censoring="age + site"`
+        for censoring that depends on covariates, `competing="excluded"` to keep competing events out of the
+        controls, and `censored=` for a censoring code other than 0.
+    classes : list, optional
+        The values of a truth with several classes, in the order in which the marker rises.
+    against : {"pairs", "rest"}
+        With `classes`: a curve for each pair of them, or for the k-th class against the rest by the k-th
+        marker, as for a classifier's probabilities.
+    verification : Verification or str, optional
+        Treat a missing truth as unverified, and correct for that. Text is short for `Verification(text)`.
 
     Returns
     -------

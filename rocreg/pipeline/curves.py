@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from rocreg.errors import RocError, check_choice
 from rocreg.formula.table import Table
 from rocreg.inference.analysis import Analysis
@@ -11,32 +13,62 @@ from rocreg.inference.fit_warnings import find_warnings, require_independent
 from rocreg.methods.base import Method
 from rocreg.pipeline.call import Call, Fitted
 from rocreg.study.build import Layout
+from rocreg.study.conditioning import check_rank
 from rocreg.study.formula import Formula
-from rocreg.study.study import Study
+from rocreg.study.kinds.base import Kind, where
+from rocreg.study.kinds.choose import choose_kind
+from rocreg.study.study import Curve, Study
 
 
 def layout(call: Call, formula: Formula, table: Table) -> Layout:
     """Hand the design's arguments to the study."""
     check_choice("use_t", call.use_t, (None, True, False))
-    return Layout(
-        ids={"cluster": call.cluster}, by=call.by, freq=call.freq, weights=call.weights, missing=call.missing
+    kind = choose_kind(
+        formula, table, call.positive, call.horizon, call.classes, call.against, call.verification
     )
+    design = {"by": call.by, "freq": call.freq, "weights": call.weights, "missing": call.missing}
+    return Layout(ids={"cluster": call.cluster}, outcome=kind, **design)
 
 
 def check(study: Study, method: Method, table: Table, layout: Layout) -> Study:
-    """Refuse curves that cannot be estimated."""
+    """Make the curves of the truth's kind, and refuse those that cannot be estimated."""
+    if isinstance(layout.outcome, Kind):
+        study = layout.outcome.split(study)
     first = study.curves[0]
     for curve in study.curves:
-        study.check_estimable(curve)
+        if not study.truth.refusal:
+            study.check_estimable(curve)
+        if not study.truth.plain:
+            _check_split(curve, method)
         marker = curve.sample.marker
         if marker.min() == marker.max():
             raise RocError(
                 f"The marker {curve.title} is constant ({curve.marker.restore(marker[:1])[0]!r} in every "
                 "row), so it has no ROC curve. Check the column."
             )
-        if method._joint and curve.levels == first.levels and curve.rows is not first.rows:
+        if method._joint and curve.levels == first.levels and not np.array_equal(curve.rows, first.rows):
             raise RocError("A joint model needs its markers on the same rows. Use missing='drop'.")
     return study
+
+
+def _check_split(curve: Curve, method: Method) -> None:
+    """Check the terms on a curve's own cases and controls, and the method on its weights."""
+    sample = curve.sample
+    try:
+        for terms in sample.terms.values() if sample.has_covariates else ():
+            check_rank(terms, sample.truth)
+    except RocError as error:
+        raise RocError(f"{where(curve)}{error}") from None
+    if curve.weighting and sample.signed and not method._signed_weights:
+        raise RocError(
+            f"Doubly robust weights can be negative, which the {method._name} method cannot take. Use "
+            "another estimator, such as 'weighting' or 'mean-score', or method='distribution'."
+        )
+    if curve.weighting and method._auc_variance:
+        raise RocError(
+            f"variance={method._auc_variance!r} does not allow for estimated weights. Use the default, "
+            "'delong'."
+        )
 
 
 def analyse(call: Call, study: Study, method: Method, why: str) -> Fitted:
@@ -46,9 +78,16 @@ def analyse(call: Call, study: Study, method: Method, why: str) -> Fitted:
     if method._auc_variance:
         require_independent(analysis, f"variance={method._auc_variance!r}")
     use_t = True if call.use_t is None and analysis.study.cluster is not None else call.use_t
-    return Fitted(
-        call, Estimator.of(analysis, use_t), why, (*warnings, *find_warnings(analysis, bool(use_t)))
-    )
+    warnings += study.warnings if study.truth.refusal else find_warnings(analysis, bool(use_t))
+    return Fitted(call, Estimator.of(analysis, use_t), why, tuple(warnings))
+
+
+def _beyond_model(study: Study) -> str:
+    """Name what a likelihood does not know of the truth's kind, if anything."""
+    if study.curves[0].weighting:
+        return "the weights for censoring or verification"
+    split = not study.truth.plain and len(study.curves) > 1
+    return "the rows that the curves of several classes share" if split else ""
 
 
 def _choose_vcov(vcov: str | Bootstrap, study: Study, method: Method) -> tuple[str | Bootstrap, list[str]]:
@@ -61,7 +100,7 @@ def _choose_vcov(vcov: str | Bootstrap, study: Study, method: Method) -> tuple[s
         )
     if vcov == "auto":
         alone = len(study.formula.markers) == 1 or method._joint
-        independent = study.cluster is None and study.weights is None
+        independent = study.cluster is None and study.weights is None and not _beyond_model(study)
         return "model" if method._likelihood and independent and alone else "sandwich", []
     if vcov != "model":
         return Bootstrap() if vcov == "bootstrap" else vcov, []
@@ -73,6 +112,8 @@ def _choose_vcov(vcov: str | Bootstrap, study: Study, method: Method) -> tuple[s
         raise RocError(
             "vcov='model' is not valid with sampling weights. Use 'sandwich'; for counts, use freq=."
         )
+    if reason := _beyond_model(study):
+        raise RocError(f"vcov='model' would not allow for {reason}. Use 'sandwich'.")
     if study.cluster is None:
         return vcov, []
     return vcov, [

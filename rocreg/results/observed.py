@@ -27,6 +27,7 @@ def proportions(curve: Curve) -> tuple[Floats, Floats]:
 
 def observed_points(study: Study) -> pd.DataFrame:
     """Tabulate the vertices of each of a study's empirical curves."""
+    study.require_curves()
     frames = []
     for curve in study.curves:
         values, specificity, sensitivity = vertices(curve)

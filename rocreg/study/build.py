@@ -16,6 +16,7 @@ from rocreg.formula.table import Table
 from rocreg.study.curves import code_curves
 from rocreg.study.formula import Formula
 from rocreg.study.study import Curve, Grouping, Study
+from rocreg.study.unverified import Unverified
 from rocreg.study.variables import Layout, Variables
 
 __all__ = ["Layout", "build_study"]
@@ -32,7 +33,9 @@ def build_study(
     check_choice("missing", layout.missing, ("drop", "available", "raise"))
     terms = {"main": formula.terms} | {name: formula.side(text) for name, text in sides.items()}
     variables = Variables(formula, table, layout, terms)
+    unknown = Unverified(variables)
     selection = variables.select(case_covariates)
+    biased = unknown.warnings()
     rows = np.flatnonzero(np.logical_or.reduce(selection.masks))
     some = None if len(rows) == variables.size else rows
     truth = selection.truth if some is None else replace(selection.truth, values=selection.truth.values[some])
@@ -54,7 +57,7 @@ def build_study(
         dropped=int(variables.counted.sum()) - len(rows),
         missing=variables.gaps.by_variable,
         notes=(*selection.notes, *_origin_notes(variables, curves)),
-        warnings=(*selection.warnings, *_lost_levels(variables, rows)),
+        warnings=(*selection.warnings, *_lost_levels(variables, rows), *biased),
     )
 
 

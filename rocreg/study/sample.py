@@ -64,6 +64,10 @@ class Sample:
         plain = set(self.terms["main"].names[:2])
         return any(not plain.issuperset(terms.names) for terms in self.terms.values())
 
+    def fields(self) -> dict[str, Any]:
+        """Return the arguments that made the sample, for a subclass that adds to them."""
+        return {name: getattr(self, name) for name in Sample.__dataclass_fields__}
+
     def repeated(self, freq: Floats) -> Sample:
         """Return the sample with other frequencies, without the rows whose frequency is zero."""
         return replace(self, freq=freq).take(freq > 0)

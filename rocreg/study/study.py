@@ -46,6 +46,8 @@ class Curve:
     weighting: Weighting | None = None
     base: Curve | None = None
     """With `weighting`, each row that the weights were estimated from, once. Its truth marks known cases."""
+    matched: tuple[str, ...] = ()
+    """The levels, such as "horizon", within which curves are compared unless nothing else differs."""
 
     @property
     def observed(self) -> Bools | bool:

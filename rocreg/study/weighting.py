@@ -17,7 +17,7 @@ Pull: TypeAlias = Callable[[Any], Floats]
 
 
 class Effect(NamedTuple):
-    """Influence values equal to `scale * (basis @ loading)`. A basis of integers picks rows of the loading."""
+    """Influence values equal to `scale * (basis @ loading)`. Integers pick rows of the loading."""
 
     basis: Any
     loading: Floats

@@ -106,8 +106,14 @@ def part(whole: Curve, rows: Ints, truth: Bools, levels: Mapping[str, Any], fact
     sample = replace(whole.sample.take(rows), truth=truth)
     weight = sample.weight * factors
     mean = float(sample.freq @ weight / sample.freq.sum()) if len(rows) else 1.0
-    sample, levels = replace(sample, weight=weight / mean), {**whole.levels, **levels}
-    return Curve(whole.marker, levels, whole.rows[rows], sample, whole.coders, whole.weight_scale * mean)
+    return replace(
+        whole,
+        levels={**whole.levels, **levels},
+        rows=whole.rows[rows],
+        sample=replace(sample, weight=weight / mean),
+        weight_scale=whole.weight_scale * mean,
+        matched=tuple(levels),
+    )
 
 
 def weighted(whole: Curve, weighting: Weighting, truth: Bools, levels: Mapping[str, Any]) -> Curve:

@@ -32,7 +32,7 @@ class Censoring:
         held = ranking.totals(censored) > 0
         self.times = ranking.distinct[held]
         self.passed: Ints = (np.cumsum(held) - held)[ranking.codes]
-        """How many censoring times lie before each row's time. For a censored row, that is its own's place."""
+        """How many censoring times lie before each row's time. A censored row's own is the next."""
         self.lost, self.x, self.weight = np.flatnonzero(censored), x, sample.weight
         self.fits: Refitted[_Hazard] = Refitted(self._fit, sample.freq)
 

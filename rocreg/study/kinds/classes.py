@@ -20,6 +20,7 @@ from rocreg.formula.scalars import plain
 from rocreg.formula.table import Table
 from rocreg.study.formula import Formula
 from rocreg.study.kinds.base import Kind, check_count, level_name, part, read_values, where
+from rocreg.study.sample import Sample
 from rocreg.study.study import Curve, Study
 from rocreg.study.subset import leave_out
 from rocreg.study.truth import Truth
@@ -47,6 +48,18 @@ class ClassTruth(Truth):
     """Each marker's rows of all classes, within each `by` level."""
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ClassSample(Sample):
+    """A sample that knows each row's place among three classes. Its truth marks the last."""
+
+    classes: Ints
+
+    @classmethod
+    def of(cls, sample: Sample, classes: Ints) -> ClassSample:
+        """Add the classes to a sample."""
+        return cls(**sample.fields() | {"truth": classes == 2}, classes=classes)
+
+
 class Classes(Kind):
     """The truth under `classes=`."""
 
@@ -64,9 +77,9 @@ class Classes(Kind):
         self.table, self.rest, self.needed = table, against == "rest", [Expression(formula.truth, table)]
         if self.rest and len(formula.markers) % len(self.classes):
             raise RocError(
-                f"against='rest' needs one marker for each of the {len(self.classes)} classes, in their order, "
-                f"but the formula has {len(formula.markers)}. For one class against the rest, write the "
-                f"truth as I({syntax.written(formula.truth)} == {self.classes[-1]!r})."
+                f"against='rest' needs one marker for each of the {len(self.classes)} classes, in their "
+                f"order, but the formula has {len(formula.markers)}. For one class against the rest, write "
+                f"the truth as I({syntax.written(formula.truth)} == {self.classes[-1]!r})."
             )
 
     def split(self, study: Study) -> Study:
@@ -157,9 +170,9 @@ def _check_sizes(study: Study, whole: Curve, codes: Ints, labels: Sequence[Any])
     if (own := counts(whole)).min() < 2:
         thin = [curve.levels for curve in study.curves if counts(curve).min() < 2]
         raise RocError(
-            f"{where(whole)}The class {labels[int(own.argmin())]!r} has {'only one row' if own.min() else 'no rows'} "
-            f"with {whole.marker.name}, and a standard error needs two. Merge it with another class"
-            + (f", or {leave_out(thin)}" if whole.levels else ".")
+            f"{where(whole)}The class {labels[int(own.argmin())]!r} has "
+            f"{'only one row' if own.min() else 'no rows'} with {whole.marker.name}, and a standard error "
+            "needs two. Merge it with another class" + (f", or {leave_out(thin)}" if whole.levels else ".")
         )
 
 

@@ -41,7 +41,7 @@ from rocreg.study.subset import leave_out
 from rocreg.study.truth import Truth
 from rocreg.study.weighting import Weighting
 
-_RARE = 0.1
+RARE = 0.1
 """A probability of remaining uncensored below which the weights are called extreme."""
 
 _REFERENCES = {
@@ -49,6 +49,10 @@ _REFERENCES = {
         "Blanche P, Dartigues JF, Jacqmin-Gadda H (2013). Estimating and comparing time-dependent areas "
         "under receiver operating characteristic curves for censored event times with competing risks. "
         "Statistics in Medicine 32, 5381–5397."
+    ),
+    "Harrell et al. 1982": (
+        "Harrell FE, Califf RM, Pryor DB, Lee KL, Rosati RA (1982). Evaluating the yield of medical tests. "
+        "JAMA 247, 2543–2546."
     ),
     "Prentice and Gloeckler 1978": (
         "Prentice RL, Gloeckler LA (1978). Regression analysis of grouped survival data with application to "
@@ -249,10 +253,10 @@ def _extreme(each: FollowUp, curves: list[Curve], horizons: Mapping[Any, float])
         for curve, (horizon, at) in zip(curves, horizons.items(), strict=True)
         if curve.weighting
     }
-    if not (rare := [horizon for horizon, chance in chances.items() if chance < _RARE]):
+    if not (rare := [horizon for horizon, chance in chances.items() if chance < RARE]):
         return []
     return [
-        f"{where(each.whole)}The censoring weights are extreme at horizon {listing(rare)}: the probability of "
-        f"remaining uncensored falls to {min(chances.values()):.2g}, so a few subjects stand for many and "
+        f"{where(each.whole)}The censoring weights are extreme at horizon {listing(rare)}: the probability "
+        f"of remaining uncensored falls to {min(chances.values()):.2g}, so a few subjects stand for many and "
         "intervals may miss their level. Choose an earlier horizon."
     ]

@@ -265,15 +265,16 @@ class PartlyVerified(Kind):
             remedy = "" if unseen else ", or extrapolate to them with estimator='imputation'"
             raise RocError(
                 f"{where(whole)}By the terms {terms!r}, {rows} had a verification probability of zero: none "
-                f"like them was verified, so their truth cannot be estimated. Merge levels, drop a term{remedy}."
+                "like them was verified, so their truth cannot be estimated. Merge levels, drop a "
+                f"term{remedy}."
             )
         warnings = []
         if chance.yes.min() < _RARE:
             warnings.append(
-                f"{where(whole)}The verification probability is near zero (down to {chance.yes.min():.2g}) in "
-                f"{counted(freq @ (chance.yes < _RARE), 'row')}. The correction rests there on "
-                f"{'extrapolation' if models.imputes else 'a few large weights'}, so it may be biased and its "
-                "intervals too short."
+                f"{where(whole)}The verification probability is near zero (down to {chance.yes.min():.2g}) "
+                f"in {counted(freq @ (chance.yes < _RARE), 'row')}. The correction rests there on "
+                f"{'extrapolation' if models.imputes else 'a few large weights'}, so it may be biased and "
+                "its intervals too short."
             )
         if models.imputes and models.risk.full.diverging.any():
             warnings.append(
