@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rocreg.display.blocks import printable
-from rocreg.errors import counted
+from rocreg.errors import check_fraction, counted
 from rocreg.formula.table import caller_scope
 from rocreg.inference.tabulate import Options
 from rocreg.methods.base import Method
 from rocreg.pipeline.run import run
-from rocreg.results import plots
+from rocreg.results import broom, plots, rows, wald
 from rocreg.results.base import Results
 from rocreg.results.docstrings import with_shared_help
 from rocreg.results.estimates import Estimates
-from rocreg.results.questions import areas, parameters
+from rocreg.results.model import RocModel, model_class
+from rocreg.results.questions import areas
 from rocreg.results.questions.best_thresholds import best_thresholds
 from rocreg.results.reporting.facts import group_sizes
 
@@ -66,38 +68,115 @@ class RocResults(Results):
         backends = tuple(fit.backend for fit in self._model.analysis.fits)
         return backends if len(backends) > 1 and backends[0] is not None else backends[0]
 
-    def _parameters(self, level: float = 0.95) -> Estimates:
-        """The coefficients, or for a curve without any, the areas."""
-        named = self._model.analysis.fits[0].names
-        return (
-            Estimates(parameters.coefficients(self._model, Options(level=level)))
-            if named
-            else self.auc(level=level)
-        )
+    @cached_property
+    def model(self) -> RocModel:
+        """The model that was fitted, as statsmodels has it."""
+        return model_class(RocResults)._of(self)
+
+    @property
+    def _params(self) -> Estimates:
+        return Estimates(wald.params_table(self))
 
     @property
     def params(self) -> pd.Series:
         """The coefficients. A method without any, as the empirical one, gives its AUCs."""
-        return self._parameters().estimate
+        return self._params.estimate
 
     @property
     def bse(self) -> pd.Series:
         """The standard errors of `params`."""
-        return self._parameters().std_error
+        return self._params.std_error
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """The statistics behind `pvalues`. An AUC's is on the logit scale."""
+        return self._params.statistic
 
     @property
     def pvalues(self) -> pd.Series:
         """The p-values of `params`: of coefficients against 0, and of AUCs against 0.5."""
-        return (self.coef() if self._model.analysis.fits[0].names else self.auc().test(0.5)).p_value
+        return self._params.p_value
+
+    @property
+    def use_t(self) -> bool:
+        """Whether tests of coefficients and of differences refer to t and F."""
+        return bool(self._model.use_t)
+
+    @property
+    def df_model(self) -> int:
+        """The number of coefficients in all curves, intercepts apart."""
+        return sum(not name.endswith("Intercept") for name in broom.coefficient_names(self, "df_model"))
+
+    @property
+    def df_resid(self) -> int:
+        """The rows of all curves, less their coefficients. Tests have degrees of freedom of their own."""
+        size = sum(fit.sample.freq.sum() for fit in self._model.analysis.fits)
+        return int(size) - len(broom.coefficient_names(self, "df_resid"))
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, as R gives it for coxph, gls and clm, summed over curves."""
+        return broom.criterion(self, "aic")
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, likewise."""
+        return broom.criterion(self, "bic")
+
+    @property
+    def fittedvalues(self) -> Any:
+        """Each row's fitted mean of the marker; for the Lehmann model, its centred linear predictor."""
+        return rows.fitted_or_residuals(self._fitted, "fittedvalues")
+
+    @property
+    def resid(self) -> Any:
+        """Each row's marker less its fitted mean; for the Lehmann model, its martingale residual."""
+        return rows.fitted_or_residuals(self._fitted, "resid")
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return the limits of `params` in the columns 0 and 1, as statsmodels does."""
-        parameters = self._parameters(1 - alpha)
-        return pd.DataFrame({0: parameters.conf_low, 1: parameters.conf_high})
+        """Return the limits of `params`.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The lower limits in column 0 and the upper in column 1, as in statsmodels.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> roc("ca199 ~ cancer", datasets.load_pancreas()).conf_int(0.1).round(2).values.tolist()
+        [[0.8, 0.9]]
+        """
+        found = Estimates(wald.params_table(self, 1 - check_fraction("alpha", alpha)))
+        return pd.DataFrame({0: found.conf_low, 1: found.conf_high})
 
     def cov_params(self) -> pd.DataFrame:
-        """Return the covariance of `params`."""
-        return self._parameters().cov
+        """Return the covariance of `params`.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> roc("ca199 + ca125 ~ cancer", datasets.load_pancreas()).cov_params().shape
+        (2, 2)
+        """
+        return self._params.cov
+
+    predict = rows.predict
+    t_test = wald.t_test
+    f_test = wald.f_test
+    wald_test = wald.wald_test
+    wald_test_terms = wald.wald_test_terms
+    tidy = broom.tidy
+    glance = broom.glance
 
     def best_thresholds(
         self,
@@ -172,8 +251,25 @@ class RocResults(Results):
         vcov: Any = _KEEP,
         use_t: bool | None = _KEEP,
         subset: Any = _KEEP,
+        horizon: Any = _KEEP,
+        classes: Any = _KEEP,
+        against: str = _KEEP,
+        verification: Any = _KEEP,
     ) -> RocResults:
-        """Fit again with some of `roc`'s arguments changed. In the formula, "." is that side as it was.
+        """Fit again with some of `roc`'s arguments changed.
+
+        Parameters
+        ----------
+        formula : str, optional
+            A "." stands for that side as it was.
+        data, method, cluster, by, positive, direction, freq, weights, missing, vcov, use_t, subset : optional
+            As in `roc`. Those left out stay as they were.
+        horizon, classes, against, verification : optional
+            Likewise.
+
+        Returns
+        -------
+        RocResults
 
         Examples
         --------
