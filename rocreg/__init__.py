@@ -3,9 +3,12 @@
 The names in `__all__` are the public API. The layout of the modules behind them may change.
 """
 
+from typing import TYPE_CHECKING, Any
+
 from rocreg import datasets, migration, power, simulate
 from rocreg.display.summary import Summary
 from rocreg.errors import RocError, RocWarning
+from rocreg.fit.arrays import roc_arrays
 from rocreg.fit.load import load
 from rocreg.fit.mrmc import mrmc
 from rocreg.fit.roc import roc
@@ -24,11 +27,16 @@ from rocreg.methods.placement import Adjusted, RocGLM
 from rocreg.results.anova import anova
 from rocreg.results.checks import Diagnostics
 from rocreg.results.estimates import Estimates
+from rocreg.results.model import model_class as _model_class
 from rocreg.results.mrmc_results import MrmcResults, ReaderCurves
+from rocreg.results.pooling import pool
 from rocreg.results.roc_results import RocResults
 from rocreg.study.kinds.verification import Verification
 from rocreg.study.reader_design import ReaderDesign
 from rocreg.version import __version__
+
+if TYPE_CHECKING:
+    from rocreg.results.model import RocModel
 
 __all__ = [
     "Adjusted",
@@ -46,6 +54,7 @@ __all__ = [
     "ReaderDesign",
     "RocError",
     "RocGLM",
+    "RocModel",
     "RocResults",
     "RocWarning",
     "Summary",
@@ -57,13 +66,26 @@ __all__ = [
     "datasets",
     "load",
     "mrmc",
+    "pool",
     "power",
     "read_study",
     "read_table",
     "roc",
+    "roc_arrays",
     "simulate",
     "swets_pickett",
     "write_imrmc",
 ]
 
 migration.install()
+
+
+def __getattr__(name: str) -> Any:
+    """Make `RocModel` on first use, since statsmodels is slow to import."""
+    if name != "RocModel":
+        raise AttributeError(f"module 'rocreg' has no attribute {name!r}")
+    return _model_class(RocResults)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -70,7 +70,8 @@ def read(call: Call, scope: Mapping[str, Any]) -> tuple[Call, Study, Method, str
     """Return the call as it is to be kept, its study, its method and why that is used."""
     if not isinstance(call.formula, str):
         kind = type(call.formula).__name__
-        raise RocError(f"The formula must be text, such as 'score ~ disease', not a {kind}.")
+        hint = " For arrays, use roc_arrays(y_true, y_score)." * (call.function == "roc")
+        raise RocError(f"The formula must be text, such as 'score ~ disease', not a {kind}.{hint}")
     steps, formula = _STEPS[call.function], parse(call.formula)
     strata = [name for code in formula.strata for name in syntax.variables(code)]
     data = load(call.data, [call.cluster, call.by, call.reader, call.case, call.session, *strata])
