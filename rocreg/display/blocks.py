@@ -95,6 +95,12 @@ def show_df(df: float) -> str:
     return "" if np.isnan(df) else f"{df:.{int(df < 1000)}f}".removesuffix(".0")
 
 
+def show_test(statistic: float, df: float, df_denom: float) -> str:
+    """Write an F or a chi-square statistic with its degrees of freedom."""
+    name = f"F({df:g}, {show_df(df_denom)})" if np.isfinite(df_denom) else f"chi-square({df:g})"
+    return f"{name} = {show_number(statistic, 3)}"
+
+
 def show_p(p_value: float) -> str:
     """Write a p-value for a table. None is ever shown as zero."""
     return "<0.0001" if p_value < 1e-4 else show_number(p_value)

@@ -20,6 +20,7 @@ from rocreg.display.blocks import (
     show_level,
     show_number,
     show_p,
+    show_test,
 )
 from rocreg.inference.hypotheses import JointTest
 from rocreg.inference.table import Table
@@ -102,11 +103,8 @@ def estimates_blocks(table: Table) -> list[Block]:
 
 def joint_test_facts(test: JointTest, title: str) -> Facts:
     """Lay out a joint test."""
-    name = (
-        f"F({test.df}, {show_df(test.df_denom)})" if np.isfinite(test.df_denom) else f"chi-square({test.df})"
-    )
     p_value = "p < 0.0001" if test.p_value < 1e-4 else f"p = {show_p(test.p_value)}"
-    result = f"{name} = {show_number(test.statistic, 3)}, {p_value}"
+    result = f"{show_test(test.statistic, test.df, test.df_denom)}, {p_value}"
     return Facts(title, (("Null hypothesis", test.null), ("Joint test", result)))
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from rocreg.arrays import Floats
-from rocreg.display.blocks import show_level
+from rocreg.display.blocks import capitalised, show_level
 from rocreg.display.plots import frame, style
 from rocreg.display.plots.look import Look
 from rocreg.display.plots.style import HIDDEN, Pen
@@ -65,6 +65,8 @@ class Chart:
     keys: Mapping[str, str] = field(default_factory=dict)
     """What the legend says of each "band", "points" and "thin"."""
     notes: Sequence[str] = ()
+    source: str = ""
+    """How the series were estimated. It is said under their names, since other fits may share the axes."""
     null: float | None = None
     """The height that stands for no effect."""
     y_range: tuple[float, float] | None = None
@@ -92,6 +94,9 @@ def draw(ax: Any, chart: Chart, look: Look) -> Any:
     if len(groups) > _MOST_PANELS:
         raise RocError(f"panels={look.panels!r} has {len(groups):,} levels; the limit is {_MOST_PANELS}.")
     axes = style.panels(ax, len(groups))
+    chart = replace(
+        chart, source="", notes=[*chart.notes, *[f"{capitalised(chart.source)}."] * bool(chart.source)]
+    )
     for each, rows in zip(axes, groups.values(), strict=True):
         notes = chart.notes if each is axes[0] and np.ndim(ax) else ()
         _draw_panel(each, replace(chart, notes=notes), replace(look, title=None), rows, colours)
@@ -119,6 +124,8 @@ def _draw_panel(
         series, pen = chart.series[i], Pen.next_on(ax)
         pen = pen if colours[i] is None else pen._replace(colour=colours[i])
         pen = pen._replace(dashes="-") if colours[i] is not None and colours.count(colours[i]) == 1 else pen
+        if any(chart.series[j].points is series.points for j in rows if j < i):
+            series = replace(series, points=None)
         area = series.area * look.show_auc
         entry = area if look.panels and len(rows) == 1 and look.label is None else ""
         entry = entry or ": ".join(filter(None, [name, area]))
@@ -131,7 +138,9 @@ def _draw_panel(
     look.draw_legend(ax, chart.corner)
     x_label = "Specificity" if is_roc and ax.xaxis_inverted() else chart.x_label
     scale = " (normal-deviate scale)" * binormal
-    style.finish(ax, x_label + scale, chart.y_label + scale, notes=chart.notes)
+    whose = "; ".join(names) if len(names) < 4 else f"{names[0]} to {names[-1]}"
+    source = [f"{whose}: {chart.source}.".replace(r"\$", "$")] * bool(chart.source)
+    style.finish(ax, x_label + scale, chart.y_label + scale, notes=[*source, *chart.notes])
     _format_axes(ax, chart, look)
     if look.title is not None or (shared and not ax.get_title()):
         style.entitle(ax, shared if look.title is None else look.title, own=look.title is None)

@@ -37,17 +37,10 @@ def _read_shade(shade: Any) -> dict[str, Any]:
     return ranges
 
 
-def _notes(curves: Estimator, areas: Table) -> list[str]:
-    """Say where the curves come from."""
-    method, notes = curves.analysis.method, [area_note(areas)]
-    notes += [f"Method: {method._describe()}."] * (not method._observed)
-    if "averaged" in areas.title:
-        notes.append("Averaged over the cases' covariates.")
-    elif curves.headings[0].curve.sample.has_covariates and len(areas.labels.columns) == len(
-        areas.labels.curve
-    ):
-        notes.append("Adjusted for covariates.")
-    return notes
+def _source(curves: Estimator, table: Table) -> str:
+    """Say where the curves come from, unless they are the observed ones."""
+    method, averaged = curves.analysis.method, table.title.partition(", averaged")
+    return method._describe() * (not method._observed) + "".join(averaged[1:])
 
 
 def _observed(paths: Sequence[Floats], covariates: bool) -> tuple[list[Floats], str]:
@@ -101,9 +94,9 @@ def roc_chart(
         series = [replace(one, band=(1 - grid, *own)) for one, own in zip(series, limits, strict=True)]
     if points:
         shown, keys["points"] = _observed(observed, each[0].sample.has_covariates)
-        for i, own in zip(range(0, size, size // len(each)), shown, strict=True):
-            series[i] = replace(series[i], points=own, pooled=size > len(each))
-    notes = _notes(curves, areas)
+        step = size // len(each)
+        series = [replace(one, points=shown[i // step], pooled=step > 1) for i, one in enumerate(series)]
+    notes = [area_note(areas)]
     for axis, ends in ranges.items():
         series = [replace(one, shade=frame.partial_region(one.path, axis, ends)) for one in series]
         notes.append(f"Hatched: the partial area (pAUC) over {axis} {min(ends):g} to {max(ends):g}.")
@@ -115,6 +108,7 @@ def roc_chart(
         axes="binormal" if binormal else "roc",
         rates="xy",
         keys=keys,
+        source=_source(curves, areas),
         notes=[*notes, *areas.origin],
         corner="lower right" if ranges or areas.values.min() > 0.4 else "best",
     )
@@ -122,7 +116,8 @@ def roc_chart(
 
 def without_bands(chart: Chart) -> Chart:
     """Leave out the limits."""
-    return replace(chart, series=[replace(each, band=None) for each in chart.series], keys={})
+    notes = [note for note in chart.notes if not note.startswith("Shaded")]
+    return replace(chart, series=[replace(each, band=None) for each in chart.series], keys={}, notes=notes)
 
 
 def thresholds_chart(result: Curves, options: Options, accuracy: Table | None) -> Chart:
@@ -134,7 +129,9 @@ def thresholds_chart(result: Curves, options: Options, accuracy: Table | None) -
     for one, name, measure, own in zip(
         chart.series, first, measures, rules(curves, chart.labels, accuracy), strict=True
     ):
-        marks = [(rule.threshold, rule.value(measure), f"{rule.value(measure):.2f}") for rule in own]
+        marks = [
+            (rule.threshold, rule.value(measure), f"{rule.value(measure):.2f} at {rule.text}") for rule in own
+        ]
         # Between two observed values, a threshold calls the same rows as the one on the cases' side.
         steps = "steps-pre" if markers[name].sign > 0 else "steps-post"
         stepped = curves.analysis.method._observed and markers[name].categories is None
@@ -142,4 +139,6 @@ def thresholds_chart(result: Curves, options: Options, accuracy: Table | None) -
     side = {"higher": " (positive at or above it)", "lower": " (positive at or below it)"}
     sides = {side[marker.direction] for marker in markers.values()}
     x_label = "Threshold" + (sides.pop() if len(sides) == 1 else "")
-    return replace(chart, series=series, x_label=x_label, y_label="Proportion", y_range=(-0.015, 1.015))
+    notes = [f"Shaded: {chart.keys['band']}s.", *chart.notes]
+    chart = replace(chart, series=series, keys={}, notes=notes, source=_source(curves, every._table))
+    return replace(chart, x_label=x_label, y_label="Proportion", y_range=(-0.015, 1.015))

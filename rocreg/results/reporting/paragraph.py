@@ -208,12 +208,14 @@ def _thresholds(fit: Fitted, found: Findings) -> list[str]:
 
 
 def _regression(fit: Fitted, found: Findings) -> list[str]:
-    """Describe the second part of the default with covariates."""
+    """Describe the tests of the covariates, and the second part of the default."""
+    said = [
+        "Whether each covariate changed the AUC was tested by comparing the AUCs from distribution "
+        "regression at its levels or quantiles, by a Wald test."
+    ] * ("covariate_tests" in found.parts)
     if fit.regression is None:
-        return []
-    analysis, said = fit.regression.analysis, []
-    if "covariate_tests" in found.parts:
-        said.append("Whether each covariate changed the AUC was tested without assuming the curve's shape.")
+        return said
+    analysis = fit.regression.analysis
     said.append(
         "Regression coefficients, as log hazard ratios, came from a second model, which was fitted "
         + analysis.method._how_estimated(True)
@@ -232,7 +234,7 @@ def _groups(study: Study, sizes: tuple[int, int], nouns: tuple[str, str]) -> str
 
 
 def _curves(fit: Fitted) -> list[str]:
-    study, cluster, plain = fit.study, fit.study.cluster, fit.study.truth.plain
+    study, cluster = fit.study, fit.study.cluster
     nouns = ("observations of cases", "of controls") if cluster else ("cases", "controls")
     size = (
         _groups(study, study.counts, nouns) if study.truth.plain else f"{study.freq.sum():,.0f} observations"

@@ -8,16 +8,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from rocreg.display.blocks import Grid, show_label, show_number
+from rocreg.display.blocks import Grid, show_label, show_number, show_p, show_test
 from rocreg.inference.estimator import Estimator
 from rocreg.inference.labels import free_name
 from rocreg.inference.readers.components import estimate_components
 from rocreg.inference.readers.covariance import ReaderCovariance
 from rocreg.inference.table import Table
 from rocreg.inference.tabulate import Options
+from rocreg.methods.registry import SHAPE_FREE
 from rocreg.pipeline.call import Fitted
 from rocreg.results.checks import Diagnostics
 from rocreg.results.questions.areas import auc
+from rocreg.results.questions.covariate_effects import covariate_tests
 from rocreg.results.questions.parameters import coef
 from rocreg.results.reporting.facts import curve_sizes, reader_facts, roc_facts
 from rocreg.results.reporting.findings import Findings, Listing
@@ -47,12 +49,33 @@ def summarise(fit: Fitted, request: Request, more: Mapping[str, Table] | None = 
         found.add_differences(name, answer)
     if request.accuracy is not None:
         found.parts["thresholds"] = request.accuracy
+    if areas is not None and fit.curves.analysis.method._name == SHAPE_FREE._name:
+        with found.attempt("The tests of the covariates"):
+            _add_covariate_tests(found, fit.curves)
     if fit.regression is not None:
         _add_second_part(found, fit, fit.regression)
     with found.attempt("The model check"):
         found.checks = Diagnostics(fit.model.analysis, 0, 0)
         found.verdict = found.checks.verdict if fit.regression is None else _own_verdict(found.checks)
     return found
+
+
+def _add_covariate_tests(found: Findings, curves: Estimator) -> None:
+    if not curves.analysis.study.covariates.columns or (frame := covariate_tests(curves)).empty:
+        return
+    frame["compared"] = [", ".join(map(_briefly, values)) for values in frame["compared"]]
+    rows = tuple(
+        (*map(show_label, labels), show_test(statistic, df, df_denom), show_p(p_value))
+        for *labels, statistic, df, df_denom, p_value in frame.itertuples(index=False)
+    )
+    header = (*frame.columns[:-5], "AUCs compared at", "test", "p-value")
+    footer = "No shape is assumed for the curve. The other covariates are averaged over the cases."
+    grid = Grid("Does each covariate change the AUC?", header, rows, len(header) - 2, (footer,))
+    found.parts["covariate_tests"] = Listing(grid, frame)
+
+
+def _briefly(value: object) -> str:
+    return show_label(float(f"{value:.4g}") if isinstance(value, float) and abs(value) < 1000 else value)
 
 
 def _own_verdict(checks: Diagnostics) -> str:
