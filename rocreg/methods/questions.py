@@ -136,3 +136,19 @@ def repeated(answer: Answer, at: Profiles | None) -> Answer:
     )
     jacobian = None if answer.jacobian is None else np.tile(answer.jacobian, (rows, 1))
     return replace(answer, values=np.tile(answer.values, rows), jacobian=jacobian, direct=direct)
+
+
+def combined(answer: Answer, matrix: Floats) -> Answer:
+    """Return `matrix @ values`, with its influence."""
+
+    def mapped(columns: Floats, offset: int) -> Floats:
+        return columns @ matrix[:, offset : offset + columns.shape[1]].T
+
+    direct = tuple(
+        replace(block, table=mapped(block.table, block.offset), offset=0)
+        if isinstance(block, Lookup)
+        else replace(block, loading=mapped(block.loading, block.offset), offset=0)
+        for block in answer.direct
+    )
+    jacobian = None if answer.jacobian is None else matrix @ answer.jacobian
+    return replace(answer, values=matrix @ answer.values, jacobian=jacobian, direct=direct)

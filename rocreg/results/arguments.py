@@ -25,6 +25,8 @@ def one_of(**given: Any) -> tuple[Any, Any]:
 
 def as_list(argument: str, values: Any) -> list[Any]:
     """Return one value or several as a list."""
+    if isinstance(values, Mapping):
+        raise RocError(f"{argument} must be one value or a list, not a dict.")
     found = list(values) if pd.api.types.is_list_like(values) else [values]
     if not found:
         raise RocError(f"{argument} is empty; give at least one value.")
@@ -37,6 +39,14 @@ def rates(argument: str, values: Any) -> Floats:
     if not all(isinstance(value, int | float | np.number) and 0 <= value <= 1 for value in found):
         raise RocError(f"{argument} must be from 0 to 1 (0.9, not 90); got {listing(found)}.")
     return np.array(found, dtype=float)
+
+
+def rate(argument: str, value: Any) -> float:
+    """Read one proportion."""
+    first, *others = rates(argument, value)
+    if others:
+        raise RocError(f"{argument} must be one number; got {listing([first, *others])}.")
+    return float(first)
 
 
 def partial_area(axis: Axis, ends: Any) -> Area:
@@ -63,8 +73,9 @@ def point_masses(weight: Any) -> tuple[Floats, Floats] | None:
     discrete = getattr(weight, "dist", weight)
     if hasattr(discrete, "xk"):
         weight = dict(zip(discrete.xk, discrete.pk, strict=True))
-    if not isinstance(weight, Mapping):
+    if not isinstance(weight, Mapping | pd.Series):
         return None
+    weight = dict(weight.items())
     points, masses = (
         rates("weight's specificities", list(weight)),
         pd.to_numeric(list(weight.values()), errors="coerce"),
@@ -86,8 +97,7 @@ def weighted_area(weight: Any) -> Area:
     except (AttributeError, TypeError):
         raise RocError(
             "weight must be a scipy distribution over specificity, such as stats.uniform(0.8, 0.2), or a "
-            "dict "
-            "of point masses, such as {0.9: 1}."
+            "dict of point masses, such as {0.9: 1}."
         ) from None
     if hasattr(getattr(weight, "dist", None), "pmf") or not (low >= -1e-12 and high <= 1 + 1e-12):
         raise RocError(

@@ -7,7 +7,8 @@ from typing import Any
 
 from rocreg.inference.estimator import Estimator
 from rocreg.inference.tabulate import Options
-from rocreg.results import arguments
+from rocreg.methods.questions import Axis
+from rocreg.results import arguments, cutoffs, decisions
 from rocreg.results.estimates import Estimates
 from rocreg.results.questions import areas, parameters, points, thresholds
 
@@ -88,7 +89,7 @@ class Curves:
         [0.778, 0.756]
         """
         name, values = arguments.one_of(specificity=specificity, threshold=threshold)
-        return Estimates(points.point(self._curves, Options(at, level, ci), "sensitivity", name, values))
+        return _one_rate(self._curves, Options(at, level, ci), "sensitivity", name, values)
 
     def specificity(
         self,
@@ -101,7 +102,7 @@ class Curves:
     ) -> Estimates:
         """Estimate the specificity at given sensitivities, or of "marker >= threshold" (<= for "lower")."""
         name, values = arguments.one_of(sensitivity=sensitivity, threshold=threshold)
-        return Estimates(points.point(self._curves, Options(at, level, ci), "specificity", name, values))
+        return _one_rate(self._curves, Options(at, level, ci), "specificity", name, values)
 
     def mean_sensitivity(
         self, weight: Any, *, at: Any = None, level: float = 0.95, ci: str | None = None
@@ -145,44 +146,15 @@ class Curves:
         """
         return Estimates(points.curve(self._curves, Options(at, level, ci), specificity, simultaneous))
 
-    def threshold(
-        self, specificity: Any, *, at: Any = None, level: float = 0.95, ci: str | None = None
-    ) -> Estimates:
-        """Estimate the threshold that gives each specificity, for the covariate values in `at`.
-
-        It is on the scale of the marker as the formula writes it, whatever the direction or Box-Cox power.
-        """
-        return Estimates(points.threshold(self._curves, Options(at, level, ci), specificity))
-
-    def thresholds(
-        self,
-        values: Any = None,
-        *,
-        prevalence: float | None = None,
-        at: Any = None,
-        level: float = 0.95,
-        ci: str | None = None,
-    ) -> Estimates:
-        """Tabulate the accuracy of "marker >= threshold" (<= for "lower").
-
-        The label `measure` is "sensitivity", "specificity", "lr_positive" or "lr_negative" (the likelihood
-        ratios, with limits on the log scale), and with a prevalence also "ppv" or "npv".
-
-        Parameters
-        ----------
-        values : sequence, optional
-            The thresholds. By default each observed value, or 500 evenly ranked ones if there are more.
-        prevalence : float, optional
-            The proportion of cases where the test will be used, taken as known.
-
-        Examples
-        --------
-        >>> from rocreg import datasets, roc
-        >>> table = roc("ca199 ~ cancer", datasets.load_pancreas()).thresholds(37, prevalence=0.1)
-        >>> table.select({"measure": ["sensitivity", "ppv"]}).estimate.round(2).tolist()
-        [0.76, 0.46]
-        """
-        return Estimates(thresholds.thresholds(self._curves, Options(at, level, ci), values, prevalence))
+    counts = cutoffs.counts
+    thresholds = cutoffs.thresholds
+    threshold = cutoffs.threshold
+    best_thresholds = cutoffs.best_thresholds
+    grey_zone = cutoffs.grey_zone
+    mcnemar_test = cutoffs.mcnemar_test
+    average_precision = decisions.average_precision
+    precision_recall = decisions.precision_recall
+    decision_curve = decisions.decision_curve
 
     def coef(self, *, at: Any = None, level: float = 0.95, ci: str | None = None) -> Estimates:
         """Estimate the regression coefficients, and test each against zero. They do not depend on `at`."""
@@ -191,3 +163,9 @@ class Curves:
     def curve_parameters(self, *, at: Any = None, level: float = 0.95, ci: str | None = None) -> Estimates:
         """Estimate the curve's own parameters: a and b, or the Lehmann curve's theta."""
         return Estimates(parameters.curve_parameters(self._model, Options(at, level, ci)))
+
+
+def _one_rate(curves: Estimator, options: Options, measure: Axis, given: Any, values: Any) -> Estimates:
+    if given == "threshold":
+        return Estimates(thresholds.rate(curves, options, measure, values))
+    return Estimates(points.point(curves, options, measure, given, values))

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from rocreg.arrays import Floats
-from rocreg.errors import RocError, check_choice
+from rocreg.errors import check_choice
 from rocreg.inference import hypotheses
-from rocreg.inference.analysis import Analysis, Answers
+from rocreg.inference.analysis import Answers
 from rocreg.inference.estimator import Estimator
 from rocreg.inference.influence import diagonal, entries
 from rocreg.inference.ranks import null_variance
 from rocreg.inference.table import Table, Test
 from rocreg.inference.tabulate import Options, Quantity
 from rocreg.methods.questions import Area, Points
-from rocreg.methods.registry import METHODS
 from rocreg.results import arguments
+from rocreg.results.questions.observed import empirical
 
 
 def auc(curves: Estimator, options: Options) -> Table:
@@ -53,12 +53,9 @@ def mean_sensitivity(curves: Estimator, options: Options, weight: Any) -> Table:
 
 
 def rank_test(curves: Estimator, options: Options) -> Table:
-    study = curves.analysis.study
-    if options.at is not None or study.curves[0].sample.has_covariates:
-        raise RocError("rank_test() cannot adjust for covariates. Fit without them, or use auc().test(0.5).")
-    empirical = Estimator.of(Analysis(study, METHODS["empirical"](), "sandwich"), curves.use_t)
-    table = empirical.table(lambda curve: [Area()], Quantity("empirical AUC, with the rank test"), options)
-    variances, notes = zip(*map(null_variance, empirical.analysis.units.curves), strict=True)
+    ranks = empirical(curves, "rank_test()", "auc().test(0.5)")
+    table = ranks.table(lambda curve: [Area()], Quantity("empirical AUC, with the rank test"), options)
+    variances, notes = zip(*map(null_variance, ranks.analysis.units.curves), strict=True)
     error, df = np.sqrt(variances), np.full(len(variances), np.inf)
     statistic, p_value = hypotheses.wald_test(table.values - 0.5, error, df, "two-sided")
     hypotheses.warn_untestable(p_value)

@@ -2,79 +2,87 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rocreg.arrays import Floats
-from rocreg.errors import check_fraction
+from rocreg.errors import RocError, check_positive, listing, warn
 from rocreg.inference.estimator import Estimator
-from rocreg.inference.influence import entries
-from rocreg.inference.intervals import Interval, end_limits
-from rocreg.inference.scales import Scale
 from rocreg.inference.table import Table
-from rocreg.inference.tabulate import Options, Quantity, label, tabulate
-from rocreg.methods.questions import Accuracy
-from rocreg.results import arguments
+from rocreg.inference.tabulate import Options, Quantity
+from rocreg.methods.questions import Accuracy, Axis
+from rocreg.results.questions import proportions
+from rocreg.results.questions.cuts import Cuts, is_keyed, observed, read_cuts
+from rocreg.results.questions.measures import Prevalences, evaluate, read_measures, read_prevalence
+from rocreg.results.questions.rates import Rates
 from rocreg.study.study import Curve
 
 _MOST_THRESHOLDS = 500
 
 
-class _Measures(NamedTuple):
-    """Functions of a sensitivity and a specificity. Each is monotone in both."""
+class Wanted(NamedTuple):
+    """The rows wanted for each threshold, and what they need."""
 
-    prevalence: float | None
+    names: list[str]
+    prevalence: Prevalences
+    cost_ratio: float | None = None
 
-    @property
-    def names(self) -> list[str]:
-        return ["sensitivity", "specificity", "lr_positive", "lr_negative"] + ["ppv", "npv"] * bool(
-            self.prevalence
+    @classmethod
+    def read(cls, curves: Estimator, at: Any, measures: Any, prevalence: Any, cost_ratio: Any) -> Wanted:
+        """Check the user's arguments."""
+        known = read_prevalence(curves, prevalence, at)
+        ratio = None if cost_ratio is None else check_positive("cost_ratio", cost_ratio)
+        return cls(read_measures(measures, known), known, ratio)
+
+
+def with_own_thresholds(table: Table) -> Table:
+    """Let curves be compared although their thresholds differ."""
+    return replace(table, labels=replace(table.labels, own=("threshold",)))
+
+
+def _keyed(table: Table, curves: Estimator, values: Any, cuts: Mapping[Curve, Cuts]) -> Table:
+    differ = len({tuple(own.shown) for own in cuts.values()}) > 1
+    return with_own_thresholds(table) if is_keyed(curves, values) and differ else table
+
+
+def rate(curves: Estimator, options: Options, measure: Axis, values: Any) -> Table:
+    """Estimate the sensitivity or the specificity of thresholds."""
+    cuts = read_cuts(curves, "threshold", values)
+    return _keyed(rate_at(curves, options, measure, cuts), curves, values, cuts)
+
+
+def rate_at(curves: Estimator, options: Options, measure: Axis, cuts: Mapping[Curve, Cuts]) -> Table:
+    group = int(measure == "sensitivity")
+    quantity = Quantity(measure, lambda curve: {"threshold": cuts[curve].shown}, group=group)
+    table = curves.table(
+        lambda curve: [Accuracy(measure, cuts[curve].oriented)], quantity, proportions.usual(options)
+    )
+    if options.ci in proportions.NAMES:
+        height = 1 if options.at is None else len(curves.read_at(options.at) or ())
+        widths = [height * len(cuts[heading.curve].shown) for heading in curves.headings]
+        sizes = np.repeat(proportions.group_sizes(curves), widths, axis=0)
+        table = proportions.binomial(curves, table, options, *sizes[:, :, group].T)
+    return table
+
+
+def thresholds(curves: Estimator, options: Options, values: Any, wanted: Wanted) -> Table:
+    if wanted.cost_ratio is not None and "net_benefit" not in wanted.names:
+        raise RocError(
+            "cost_ratio applies only to the net benefit. Add measures=['net_benefit'], or leave it out."
         )
-
-    def values(self, se: Floats, sp: Floats) -> Floats:
-        """Return the measures along a new last axis."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            found = [se, sp, se / (1 - sp), (1 - se) / sp]
-            if p := self.prevalence:
-                found += [
-                    p * se / (p * se + (1 - p) * (1 - sp)),
-                    (1 - p) * sp / ((1 - p) * sp + p * (1 - se)),
-                ]
-        return np.stack(found, axis=-1)
-
-    def gradient(self, se: Floats, sp: Floats) -> Floats:
-        """Return their derivatives in the sensitivity and the specificity, with 0 where there are none."""
-        one, zero = np.ones_like(se), np.zeros_like(se)
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            found = [
-                (one, zero),
-                (zero, one),
-                (1 / (1 - sp), se / (1 - sp) ** 2),
-                (-1 / sp, (se - 1) / sp**2),
-            ]
-            if p := self.prevalence:
-                positive, negative = (
-                    p * (1 - p) / called**2
-                    for called in (p * se + (1 - p) * (1 - sp), (1 - p) * sp + p * (1 - se))
-                )
-                found += [((1 - sp) * positive, se * positive), (sp * negative, (1 - se) * negative)]
-        return np.asarray(np.nan_to_num(np.array(found).transpose(1, 2, 0), posinf=0, neginf=0))
-
-
-def thresholds(curves: Estimator, options: Options, values: Any, prevalence: float | None) -> Table:
     if values is not None:
-        given = arguments.as_list("values", values)
-        return accuracy(curves, options, lambda curve: given, prevalence)
-    observed, thinned, every = {}, False, curves.analysis.study.curves
+        cuts = read_cuts(curves, "values", values)
+        return _keyed(accuracy(curves, options, cuts, wanted), curves, values, cuts)
+    thinned, every, shown = False, curves.analysis.study.curves, {}
     for marker in dict.fromkeys(curve.marker for curve in every):
-        found = np.unique(np.concatenate([c.sample.ranking.distinct for c in every if c.marker is marker]))
+        found = observed([curve for curve in every if curve.marker is marker])
         thinned |= len(found) > _MOST_THRESHOLDS
         picks = np.unique(np.linspace(0, len(found) - 1, _MOST_THRESHOLDS).round().astype(int))
-        observed[marker] = marker.restore(found[picks])
-    table = accuracy(curves, options, lambda curve: observed[curve.marker], prevalence)
+        shown[marker] = Cuts.found(marker, found[picks])
+    table = accuracy(curves, options, {curve: shown[curve.marker] for curve in every}, wanted)
     note = f"Only {_MOST_THRESHOLDS} evenly ranked observed values are shown; give values= for others."
     return replace(table, notes=(*table.notes, note)) if thinned else table
 
@@ -82,48 +90,44 @@ def thresholds(curves: Estimator, options: Options, values: Any, prevalence: flo
 def accuracy(
     curves: Estimator,
     options: Options,
-    thresholds: Callable[[Curve], Sequence[Any]],
-    prevalence: float | None,
+    cuts: Mapping[Curve, Cuts],
+    wanted: Wanted,
+    optimism: Floats | None = None,
 ) -> Table:
-    """Tabulate every measure at each curve's thresholds."""
-    measures = _Measures(None if prevalence is None else check_fraction("prevalence", prevalence))
-    names, headings = measures.names, curves.headings
-    at, level, ci = curves.read_at(options.at), options.level, options.ci
+    """Tabulate the measures at each curve's thresholds. `optimism` is first taken off the two rates."""
+    names, at = wanted.names, curves.read_at(options.at)
 
     def points(curve: Curve) -> dict[str, list[Any]]:
-        return {
-            "threshold": [v for v in thresholds(curve) for _ in names],
-            "measure": names * len(thresholds(curve)),
-        }
+        shown = cuts[curve].shown
+        return {"threshold": [value for value in shown for _ in names], "measure": names * len(shown)}
 
-    def ask(curve: Curve) -> list[Accuracy]:
-        oriented = curve.marker.orient(thresholds(curve))
-        return [Accuracy("sensitivity", oriented), Accuracy("specificity", oriented)]
-
+    harm: Any = np.nan if wanted.cost_ratio is None else 1 / wanted.cost_ratio
+    if "net_benefit" in names and wanted.cost_ratio is None:
+        odds = [_odds(heading.curve, cuts[heading.curve]) for heading in curves.headings]
+        harm = np.concatenate([np.tile(own, 1 if at is None else len(at)) for own in odds])
     quantity = Quantity("accuracy at thresholds", points, (-np.inf, np.inf), ("measure",))
-    labels, groups = label(headings, at, quantity)
-    answers = curves.measure(ask, at)
-    base = np.where(answers.values > 1 - 1e-13, 1, np.where(answers.values < 1e-13, 0, answers.values))
-    is_sensitivity = np.concatenate([np.arange(width) < width // 2 for width in answers.widths])
-    se, sp = np.flatnonzero(is_sensitivity), np.flatnonzero(~is_sensitivity)
+    rates = Rates.at_thresholds(curves, at, cuts, wanted.prevalence, quantity)
+    if optimism is None:
+        return rates.table(names, options, harm)
+    table = rates.less(optimism).table(names, options, harm)
+    apparent = evaluate(names, rates.cells(rates.answers.values, harm)).ravel()
+    return replace(table, details={**table.details, "apparent": apparent})
 
-    def derived(both: Floats) -> Floats:
-        return measures.values(both[..., se], both[..., sp]).reshape(*both.shape[:-1], -1)
 
-    rows, columns = np.tile(np.arange(len(labels)), 2), np.repeat(np.concatenate([se, sp]), len(names))
-    jacobian = entries(measures.gradient(base[se], base[sp]).ravel(), rows, columns, (len(labels), len(base)))
-    result = replace(answers, values=derived(base), covariance=answers.covariance.derive(derived, jacobian))
-    table = tabulate(result, (labels, groups), quantity, options, curves.use_t)
-    sizes = np.empty(len(base))
-    sizes[sp], sizes[se] = groups[:: len(names)].T
-    unit = Interval.of(level, ci, Scale.between(0, 1, len(base)))
-    unit = replace(unit, fallback=end_limits(base, unit.scale, sizes, level))
-    # Where a rate is 0 or 1 its standard error is too, so the limits come from the two rates' own limits.
-    corners = np.sort(derived(Table("", labels, base, answers.covariance, unit, curves.use_t).limits), axis=0)
-    high = np.tile([np.inf if name.startswith("lr") else 1.0 for name in names], len(se))
-    interval = Interval.of(level, ci, Scale(np.zeros(len(high)), high))
-    behind = np.column_stack([sizes[se], sizes[sp], *[np.minimum(sizes[se], sizes[sp])] * (len(names) - 2)])
-    interval = replace(interval, fallback=corners, sizes=behind.ravel())
-    at_end = (base == 0) | (base == 1)
-    forced = np.outer(at_end[se] | at_end[sp], np.arange(len(names)) > 1).ravel()
-    return replace(table, interval=replace(interval, forced=forced))
+def _odds(curve: Curve, cuts: Cuts) -> Floats:
+    """Weigh a false positive by the odds of the risk at which one would act (Vickers and Elkin 2006)."""
+    marker, risk = curve.marker, cuts.oriented
+    remedy = "For another kind of marker, give cost_ratio=: what a missed case costs, in false positives."
+    if marker.sign < 0 or marker.categories is not None or not ((risk >= 0) & (risk < 1)).all():
+        raise RocError(
+            "The net benefit needs a marker that is the predicted risk of being a case, and thresholds "
+            f"from 0 to below 1; {marker.name!r} has direction={marker.direction!r} and the thresholds "
+            f"{listing(cuts.shown)}. {remedy}"
+        )
+    low, high = curve.sample.ranking.distinct[[0, -1]]
+    if low < 0 or high > 1:
+        warn(
+            f"The net benefit takes each threshold as a risk, but {marker.name!r} runs from {low:g} to "
+            f"{high:g}, so it is not one. {remedy}"
+        )
+    return np.asarray(risk / (1 - risk))
