@@ -84,7 +84,7 @@ class _Plan:
             by_truth
         )
         if study.cluster is None:
-            kinds = groups
+            kinds: Ints = groups
             for grouping in study.by:
                 kinds = kinds * len(grouping.labels) + grouping.codes
         else:

@@ -56,7 +56,7 @@ def _narrowed(block: Block) -> Block:
 def _times(left: Any, block: Block, freq: Floats) -> Floats:
     """Multiply a matrix by a block whose rows are scaled by `freq`, without writing the block out."""
     if isinstance(block, Product):
-        return np.asarray(left @ (block.basis * freq[:, None])) @ block.loading
+        return np.asarray((left @ (block.basis * freq[:, None])) @ block.loading)
     if width_of(block) == 1:
         return np.asarray(left @ (dense(block) * freq[:, None]))
     entries = block.weight * freq, block.codes, np.arange(len(freq) + 1)

@@ -34,7 +34,7 @@ class CurveUnits:
     def of(cls, study: Study, curve: Curve, size: int) -> CurveUnits:
         """Find a curve's units among the study's `size`."""
         codes = None if study.cluster is None else study.of(study.cluster.codes, curve)
-        return cls(curve, codes, size, curve.base and cls.of(study, curve.base, size))
+        return cls(curve, codes, size, cls.of(study, curve.base, size) if curve.base else None)
 
     @property
     def sampled(self) -> CurveUnits:

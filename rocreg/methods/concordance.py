@@ -23,7 +23,7 @@ def _facing(starts: Bools, truth: Bools, mass: Floats) -> Floats:
     cases = mass * truth
     earlier, controls = np.cumsum(cases), np.cumsum(mass - cases)
     before, after = np.append(0, earlier)[first], controls[np.append(first[1:], len(mass)) - 1]
-    return np.where(truth, after[run] - controls, earlier - before[run])
+    return np.asarray(np.where(truth, after[run] - controls, earlier - before[run]))
 
 
 def _inversions(rank: Ints, truth: Bools, mass: Floats) -> Floats:
@@ -54,7 +54,8 @@ def _inversions(rank: Ints, truth: Bools, mass: Floats) -> Floats:
         sums[:half] += earlier.ravel() * ~is_case[:half]
         sums[half:] += later.ravel() * is_case[half:]
         offset = np.concatenate([offset, offset + width])
-    ranks, masses, totals = (each.reshape(-1, width).T.copy() for each in (rank, signed, sums))
+    ranks = rank.reshape(-1, width).T.copy()
+    masses, totals = signed.reshape(-1, width).T.copy(), sums.reshape(-1, width).T.copy()
     cases, controls = np.maximum(masses, 0), np.maximum(-masses, 0)
     for gap in range(1, width):
         inverted = (ranks[:-gap] > ranks[gap:]) & (masses[:-gap] > 0) & (masses[gap:] < 0)

@@ -42,7 +42,7 @@ class Censoring:
 
     def beyond(self, values: Floats) -> Floats:
         """Sum, for each censoring time, the values of the rows that pass it."""
-        return _tails(np.bincount(self.passed, values, len(self.times) + 1))
+        return _tails(np.bincount(self.passed, values, len(self.times) + 1).astype(float, copy=False))
 
     def among_lost(self, values: Floats) -> Floats:
         """Sum the censored rows' values at each censoring time."""
@@ -85,7 +85,7 @@ class _Hazard:
 
     @cached_property
     def _endured(self) -> Floats:
-        return self.risk * self.cumulative[self.data.passed]
+        return np.asarray(self.risk * self.cumulative[self.data.passed])
 
     @cached_property
     def _last(self) -> Floats:
@@ -102,7 +102,7 @@ class _Hazard:
 
     @cached_property
     def residuals(self) -> Floats:
-        return self.own - self._endured
+        return np.asarray(self.own - self._endured)
 
     @cached_property
     def _expected(self) -> Floats:

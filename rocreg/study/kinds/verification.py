@@ -283,7 +283,7 @@ class PartlyVerified(Kind):
             )
         return warnings
 
-    def _facts(self, known: Truth, counts: Floats, saturated: bool) -> tuple[tuple[str, str], ...]:
+    def _facts(self, known: Truth, counts: Any, saturated: bool) -> tuple[tuple[str, str], ...]:
         name = "Begg and Greenes's" if saturated else _ESTIMATORS[self.estimator][0].removeprefix("the ")
         return (
             ("Cases", f"{counts[2]:,.0f} verified, with {known.name} = {known.case}"),
