@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import takewhile
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +17,10 @@ from rocreg.errors import RocError
 from rocreg.formula.covariates import At
 from rocreg.inference.analysis import Analysis, Answers, Ask
 from rocreg.methods.base import Check, Fit, Method
-from rocreg.methods.questions import Accuracy, Area, Coefficients, CurveParameters, Cutoffs, Points, Question
+from rocreg.methods.questions import Accuracy, Area, Coefficients, Cutoffs, Points, Question
 from rocreg.study.sample import Profiles, Sample
 
+_Plain = Area | Points | Accuracy | Cutoffs
 _SIZE = 0.05
 _MATERIAL = 0.02
 """A smaller difference in a rate or an area is not worth a warning, however large the study."""
@@ -38,7 +41,7 @@ class Audit:
     @cached_property
     def _rejected(self) -> dict[int, tuple[Check, Fit, Ints]]:
         """The curves whose check fails after Bonferroni's correction, with shape-free fits to some rows."""
-        analysis, found = self._analysis, {}
+        analysis, found = self._analysis, dict[int, tuple[Check, Fit, Ints]]()
         checks = [
             (i, check)
             for i, (fit, units) in enumerate(zip(analysis.fits, analysis.units.curves, strict=True))
@@ -58,7 +61,7 @@ class Audit:
         return found
 
     def by_auc(self, at: At | None = None) -> list[str]:
-        """Compare the AUCs, by which a model's parameters are judged."""
+        """Compare the AUCs, by which parameters and other derived answers are judged."""
         return self.warnings(_auc, at, self._analysis.measure(_auc, at)) if self._rejected else []
 
     def warnings(self, ask: Ask, at: At | None, answers: Answers) -> list[str]:
@@ -67,20 +70,19 @@ class Audit:
         first = ask(analysis.study.curves[0])[0]
         if isinstance(first, Coefficients) or not self._rejected:
             return []
-        if isinstance(first, CurveParameters):
+        if not isinstance(first, _Plain):
             return self.by_auc(at)
         found: list[list[str]] = [[] for _ in analysis.fits]
         ends = np.cumsum(answers.widths)
         for i, (check, other, rows) in self._rejected.items():
             curve, own = analysis.study.curves[i], slice(ends[i] - answers.widths[i], ends[i])
             try:
-                parts = list(
-                    _compared(other, ask(curve), _within(curve.profiles(at), rows), answers.values[own])
-                )
+                plain = takewhile(lambda question: isinstance(question, _Plain), ask(curve))
+                parts = list(_compared(other, plain, _within(curve.profiles(at), rows), answers.values[own]))
             except RocError:
                 continue
             names, ours, theirs, gaps = (np.concatenate(each) for each in zip(*parts, strict=True))
-            gaps = np.where(np.abs(ours - theirs) > np.sqrt(answers.covariance.variance[own]), gaps, 0)
+            gaps = np.where((ours - theirs) ** 2 > answers.covariance.variance[own][: len(ours)], gaps, 0)
             if gaps[worst := int(np.argmax(np.nan_to_num(gaps)))] > _MATERIAL:
                 p_value = "< 0.0001" if check.p_value < 1e-4 else f"= {check.p_value:.2g}"
                 found[i].append(
@@ -114,7 +116,7 @@ def _auc(_: object) -> list[Question]:
 
 
 def _compared(
-    other: Fit, questions: Sequence[Question], at: Profiles | None, values: Floats
+    other: Fit, questions: Iterable[Any], at: Profiles | None, values: Floats
 ) -> Iterator[tuple[NDArray[np.str_], Floats, Floats, Floats]]:
     """Yield what each value is, both fits' values as the user sees them, and their gap from 0 to 1."""
     sample = other.sample
@@ -130,7 +132,7 @@ def _compared(
             continue
         name, span = "an AUC", 1.0
         if isinstance(question, Area) and not question.is_auc:
-            name, span = "an area", np.diff(question.edges) @ question.density
+            name, span = "an area", float(np.diff(question.edges) @ question.density)
         elif isinstance(question, Accuracy):
             name = f"a {question.measure}"
         elif isinstance(question, Points):

@@ -179,12 +179,15 @@ class _Asking:
         mass = self.mass * (self.sample.truth == truth)
         return float(mass.sum() ** 2 / (mass @ self.sample.weight)) / self.model.columns.own
 
+    def _polygons(self, rows: _Rows) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """Yield some of the curves that are averaged: their proportions, and their rates across and up."""
+        assert rows.proportion is not None
+        for part, (controls, cases) in self._chunks(rows, (False, True), True):
+            yield rows.proportion[part], controls.rates, cases.rates
+
     def _inverse(self, rows: _Rows, sensitivity: Floats) -> Floats:
         """Find the least false-positive rates at which the average curve reaches each sensitivity."""
-        assert rows.proportion is not None
-        polygons = [
-            (rows.proportion[p], a.rates, b.rates) for p, (a, b) in self._chunks(rows, (False, True), True)
-        ]
+        polygons = list(self._polygons(rows))
         low, high = np.zeros(len(sensitivity)), np.ones(len(sensitivity))
         for _ in range(34):
             middle = (low + high) / 2
@@ -231,25 +234,19 @@ class _Asking:
             return found
         if not self.derive:
             return found._replace(values=1 - t)
-        slope = self._evaluate_slope(rows, t, size)
+        slope = np.zeros(len(t))
+        for share, x, y in self._polygons(rows):
+            slope += share @ curves.slope(x, y, t, size)
         gain = np.divide(1, slope, out=np.zeros(len(t)), where=(t > 0) & (slope > ROUNDING))
         return _Found(found.each * gain, 1 - t, found.gradient * gain)
-
-    def _evaluate_slope(self, rows: _Rows, t: Floats, size: float) -> Floats:
-        assert rows.proportion is not None
-        chunks = self._chunks(rows, (False, True), True)
-        return np.sum(
-            [rows.proportion[p] @ curves.slope(a.rates, b.rates, t, size) for p, (a, b) in chunks], axis=0
-        )
 
     def _below(self, rows: _Rows, truth: bool, cell: Ints, share: Floats) -> tuple[_Found, Floats]:
         """Evaluate a group's distribution at (rows, values) of positions, and their cells' probabilities."""
         widths = []
 
         def kernel(part: slice, rates: list[Floats]) -> tuple[Floats, Linear]:
-            place = [
-                np.broadcast_to(each, (len(rows.values), cell.shape[-1]))[part] for each in (cell, share)
-            ]
+            shape = (len(rows.values), cell.shape[-1])
+            place = np.broadcast_to(cell, shape)[part], np.broadcast_to(share, shape)[part]
             width = np.take_along_axis(np.diff(rates[0]), place[0], axis=1)
             widths.append(width.ravel() if rows.proportion is None else rows.proportion[part] @ width)
             return curves.along(rates[0], *place), curves.between(*place)

@@ -77,4 +77,6 @@ def link(name: str) -> Link:
         slope = -ratio * ratio[::-1]
         quantile, cdf = special.logit, Cubic.through(ratio[::-1], -slope)
     information = Cubic.through(ratio * ratio[::-1], slope * ratio[::-1] - ratio * slope[::-1])
-    return Link(quantile, cdf, Cubic.through(ratio, slope), Cubic.through(ratio[::-1], -slope[::-1]), information)
+    return Link(
+        quantile, cdf, Cubic.through(ratio, slope), Cubic.through(ratio[::-1], -slope[::-1]), information
+    )

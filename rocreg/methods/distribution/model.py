@@ -67,7 +67,7 @@ class Columns:
         plain, spanned = np.flatnonzero(~main.with_truth), linalg.orth(values[:, main.with_truth])
         left = values[:, plain] - spanned @ (spanned.T @ values[:, plain])
         root, order = linalg.qr(left, mode="r", pivoting=True)
-        return plain[order[: (np.abs(root.diagonal()) > 1e-6).sum()]]
+        return plain.take(order[: (np.abs(root.diagonal()) > 1e-6).sum()].astype(np.intp))
 
     def __len__(self) -> int:
         return len(self.groups) + len(self._kept) + len(self._added)
@@ -132,7 +132,7 @@ class Model:
             quantiles = np.linspace(0, 1, (points or grid.MOST_CUTS) + 2)[1:-1]
         self.grid = ranks.cut(quantiles)
         cell = self.grid.cell[ranks.codes]
-        self._kinds = np.arange(len(sample))
+        self._kinds: Ints = np.arange(len(sample))
         if 2 * len(first) < len(sample):
             first, self._kinds = equal_rows([weight, patterns * (self.grid.cuts + 1) + cell], len(sample))
             x, cell, weight = x[:, first], cell[first], weight[first]
