@@ -6,6 +6,7 @@ The names in `__all__` are the public API. The layout of the modules behind them
 from typing import TYPE_CHECKING, Any
 
 from rocreg import datasets, migration, power, simulate
+from rocreg.display.paper_table import PaperTable
 from rocreg.display.summary import Summary
 from rocreg.errors import RocError, RocWarning
 from rocreg.fit.arrays import roc_arrays
@@ -50,6 +51,7 @@ __all__ = [
     "Lehmann",
     "MrmcResults",
     "Ordinal",
+    "PaperTable",
     "ReaderCurves",
     "ReaderDesign",
     "RocError",
