@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
 import math
 import os
@@ -29,7 +30,7 @@ def warn(message: str) -> None:
     """Issue a `RocWarning` that points at the first caller outside the package."""
     frame: FrameType | None = sys._getframe()
     depth = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, RocWarning, stacklevel=depth)
 
