@@ -291,7 +291,7 @@ class Table:
                 f"{name!r} has length {len(series)}, but the data has {counted(self.size, 'row')}."
             )
         if series is values:
-            self._check_order(name, series.index)
+            series = self._aligned(name, series)
         try:
             column = replace(values, name=name) if isinstance(values, Column) else read_column(name, series)
         except RocError:
@@ -303,18 +303,28 @@ class Table:
         self.notes += column.notes
         return column
 
-    def _check_order(self, name: str, index: pd.Index) -> None:
-        """Refuse a series that pandas would align with other rows than those it stands beside."""
+    def _aligned(self, name: str, series: pd.Series) -> pd.Series:
+        """Match a series to the other columns by its index, if that has their labels in another order."""
         if self._index is None:
-            self._index = index
-        known = self._index
+            columns = self._data.values() if isinstance(self._data, dict) else ()
+            self._index = next((each for each in columns if isinstance(each, pd.Series)), series).index
+        index, known, counter = series.index, self._index, pd.RangeIndex(len(series))
         if index is known or index.equals(known) or index.nlevels != known.nlevels:
-            return
-        if index.is_unique and index.isin(known).all():
+            return series
+        if len(index) != len(known) or not (index.isin(known).all() and known.isin(index).all()):
+            return series
+        # A fresh series, as of a model's predictions, is numbered from 0 whatever rows it belongs to.
+        if not index.is_unique or index.equals(counter):
             raise RocError(
                 f"{name!r} has the index of the other columns, but in another order. Put it in the data to "
                 "match rows by index, or pass its .to_numpy() to match them by position."
             )
+        doubtful = known.equals(counter) and not isinstance(self._data, pd.DataFrame)
+        (self.warnings if doubtful else self.notes).append(
+            f"{name!r} is matched to the other columns by its index, which is in another order. To match "
+            "by position, pass its .to_numpy()."
+        )
+        return series.reindex(known)
 
 
 def _same(column: Column, values: Any) -> bool:

@@ -72,7 +72,7 @@ def _readings(threshold: Any) -> tuple[float, float]:
 
 def read_signs(direction: Any, expressions: Sequence[Expression]) -> list[float]:
     """Return +1 or -1 for each marker. A dict may name a marker as written, or by its column."""
-    if not isinstance(direction, Mapping):
+    if not isinstance(direction, Mapping | pd.Series):
         check_choice("direction", direction, ("higher", "lower"))
         return [1.0 if direction == "higher" else -1.0] * len(expressions)
 

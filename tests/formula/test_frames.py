@@ -148,7 +148,7 @@ def with_value(column, value, rows=(4,)):
         (DATA.assign(d=DATA.d * (DATA.site != "b")), {"by": "site"}, "site = b has no cases"),
         (DATA, {"cluster": "gg"}, "cluster='gg'.*mean 'g'"),
         (DATA, {"cluster": [1, 2]}, "length 2"),
-        (DATA, {"cluster": DATA.g[::-1]}, "another order"),
+        (DATA[::-1], {"cluster": DATA.g}, "another order"),
         (DATA, {"freq": "w"}, "whole numbers.*weights="),
         (DATA, {"weights": "z"}, "not negative"),
         (DATA, {"direction": "up"}, "'higher', 'lower'"),

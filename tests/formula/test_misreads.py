@@ -14,11 +14,21 @@ SHUFFLED = DATA.sample(frac=1, random_state=1)
 
 @pytest.mark.parametrize(
     ("data", "cluster"),
-    [(SHUFFLED, DATA.g), ({"x": SHUFFLED.x, "d": DATA.d}, None), ({"x": DATA.x, "d": SHUFFLED.d}, None)],
+    [(SHUFFLED, DATA.g), ({"x": SHUFFLED.x, "d": DATA.d}, None)],
 )
 def test_series_in_different_orders_are_refused(data, cluster):
     with pytest.raises(RocError, match="another order"):
         roc("x ~ d", data, cluster=cluster)
+
+
+def test_a_shuffled_series_is_matched_by_its_index():
+    expected = roc("x ~ d", DATA, cluster="g", weights="w", subset="z > -1")
+    given = {"cluster": SHUFFLED.g, "weights": SHUFFLED.w, "subset": SHUFFLED.z > -1}
+    assert roc("x ~ d", DATA, direction=pd.Series({"x": "higher"}), **given).bse.equals(expected.bse)
+    with pytest.warns(RocWarning, match="by its index"):
+        assert roc("x ~ d", {"x": DATA.x, "d": SHUFFLED.d}).params.equals(roc("x ~ d", DATA).params)
+    with pytest.raises(RocError, match="another order"):
+        roc("x ~ d", DATA.set_index("g"), weights=SHUFFLED.set_index("g").w)
 
 
 def test_every_array_in_an_expression_is_a_column_without_data():
