@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rocreg.arrays import Floats
+from rocreg.arrays import Floats, Ints
 from rocreg.display.blocks import show_label
 from rocreg.display.plots import frame, style
 from rocreg.display.plots.estimates import finish_forest, forest
-from rocreg.display.plots.readers import Readers, draw_readers
+from rocreg.display.plots.readers import Readers, afroc_axes, draw_froc, draw_readers
 from rocreg.errors import RocError, gathered, warned_once
 from rocreg.formula.labels import canonical
 from rocreg.inference.estimator import Estimator
@@ -20,9 +21,11 @@ from rocreg.inference.readers.anova import Plan
 from rocreg.inference.table import Table
 from rocreg.inference.tabulate import Options
 from rocreg.methods.base import Method
+from rocreg.methods.free_response import froc_path
 from rocreg.pipeline.call import Fitted
 from rocreg.pipeline.run import run
 from rocreg.results.observed import observed_path
+from rocreg.results.questions import lesions
 from rocreg.results.questions.areas import auc
 from rocreg.results.questions.points import curve as whole_curve
 
@@ -57,17 +60,32 @@ def _reader(fit: Fitted, cell: int) -> str:
 
 def _blocks(fit: Fitted, modality: Any) -> list[int]:
     """Find the rows of an answer that show one modality, or all. Algorithms are always among them."""
-    blocks, by = range(len(fit.curves.headings)), fit.study.by
+    blocks = range(len(fit.curves.headings))
     if modality is None:
         return list(blocks)
-    if len(by) == 1 or fit.design is None:
+    if fit.design is None or not fit.design.factors:
         raise RocError("The study has no modalities, because by= was not given. Leave modality= out.")
-    labels = [show_label(heading.levels[by[0].name]) for heading in fit.curves.headings]
-    known = [show_label(label) for label in fit.design.modalities]
-    wanted = show_label(modality)
-    if wanted not in known:
-        raise RocError(f"modality={modality!r} is not in the study. Choose from {', '.join(known)}.")
-    return [i for i in blocks if labels[i] == wanted or labels[i] not in known]
+
+    def shown(levels: Any) -> str:
+        return ", ".join(map(show_label, levels if isinstance(levels, tuple) else [levels]))
+
+    levels = ({"marker": heading.curve.marker.name, **heading.levels} for heading in fit.curves.headings)
+    labels = [shown(tuple(own[name] for name in fit.design.factors)) for own in levels]
+    known = list(map(shown, fit.design.modalities))
+    if shown(modality) not in known:
+        raise RocError(f"modality={modality!r} is not in the study. Choose from {'; '.join(known)}.")
+    return [i for i in blocks if labels[i] == shown(modality) or labels[i] not in known]
+
+
+def _panels(
+    fit: Fitted, members: Sequence[Ints], paths: list[Floats], averages: list[Floats]
+) -> list[Readers]:
+    return [
+        Readers(average, {_reader(fit, cell): paths[cell] for cell in own})
+        if len(own) > 1
+        else Readers(paths[own[0]], {})
+        for own, average in zip(members, averages, strict=True)
+    ]
 
 
 def plot_study(fit: Fitted, options: Options, ax: Axes | None, modality: Any) -> Axes:
@@ -81,15 +99,28 @@ def plot_study(fit: Fitted, options: Options, ax: Axes | None, modality: Any) ->
         quick = ReaderAnalysis(fit.study, _plain(fit.curves.analysis.method), "sandwich")
         paths, grid = _paths(Estimator.of(quick, False), options), frame.grid(smooth=True)
         means = whole_curve(replace(fit.curves, analysis=quick), Options(options.at), grid)
-    averages = frame.fitted_paths(means, grid)
-    panels = [
-        Readers(averages[i], {_reader(fit, cell): paths[cell] for cell in own})
-        if len(own := plan.members[i]) > 1
-        else Readers(paths[own[0]], {})
-        for i in blocks
-    ]
-    notes = ["The readers' average is their mean sensitivity at each specificity.", *areas.origin]
-    return draw_readers(ax, panels, areas.take(np.array(blocks)), notes)
+    panels = _panels(fit, plan.members, paths, frame.fitted_paths(means, grid))
+    notes = ["The readers' average is their mean sensitivity at each specificity."] * (
+        plan.cells.shape[1] > 1
+    )
+    figure = fit.design.figure if fit.design else None
+    axes = afroc_axes(figure) if figure and "AFROC" in figure else (frame.X_LABEL, frame.Y_LABEL)
+    notes += ["The last straight piece, to the corner, stands for what was not marked."] * bool(figure)
+    return draw_readers(ax, [panels[i] for i in blocks], areas.take(np.array(blocks)), notes, axes=axes)
+
+
+def plot_froc(fit: Fitted, options: Options, ax: Axes | None, modality: Any) -> Axes:
+    """See `FrocResults.plot`. An average ends where its shortest curve does."""
+    blocks, curves = _blocks(fit, modality), lesions.froc_curves(fit.curves)
+    means = lesions.lesion_sensitivity(fit.curves, options, lesions.USUAL_RATES, mean=True)
+    members, paths = _plan(fit, means).members, [froc_path(each.sample) for each in curves.analysis.fits]
+    averages = []
+    for own in members:
+        rates = np.linspace(0, min(paths[cell][0, -1] for cell in own), 400)
+        heights = np.mean([np.interp(rates, *paths[cell]) for cell in own], axis=0)
+        averages.append(np.array([[0, *rates], [0, *heights]]))
+    panels = _panels(fit, members, paths, averages)
+    return draw_froc(ax, [panels[i] for i in blocks], means.take(np.array(blocks)))
 
 
 def plot_forest(fit: Fitted, options: Options, ax: Axes | None) -> Axes:
@@ -101,9 +132,9 @@ def plot_forest(fit: Fitted, options: Options, ax: Axes | None) -> Axes:
     mean_names, _ = style.row_names(means.labels, range(len(means.values)))
     rows: list[tuple[str, Table, int]] = []
     for i, (own, human) in enumerate(zip(plan.members, plan.human, strict=True)):
-        rows += [(reader_names[cell], readers, cell) for cell in own if human]
+        rows += [(reader_names[cell], readers, cell) for cell in own if human and len(own) > 1]
         plain = "Readers' mean" if len(mean_names) == 1 else f"{mean_names[i]}, mean"
-        rows.append((mean_names[i] if plan.algorithms else plain, means, i))
+        rows.append((mean_names[i] if plan.algorithms or len(own) == 1 else plain, means, i))
     values: Floats = np.array([[table.values[i], *table.limits[:, i]] for _, table, i in rows])
     stand_out = [y for y, (_, table, _) in enumerate(rows) if table is means]
     return finish_forest(forest(ax, [name for name, _, _ in rows], values, None, stand_out), readers, title)
