@@ -266,9 +266,24 @@ class Estimates:
                 if isinstance(other, Estimates) or callable(getattr(other, "summary", None)):
                     raise RocError(_ONE_FIT)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw a forest plot, or for the points of curves or of their differences, a line with a band."""
-        return plot_estimates(self._table, ax)
+    def plot(self, ax: Axes | None = None, **look: Any) -> Axes:
+        """Draw a forest plot, or for the points of curves or of their differences, a line with a band.
+
+        A forest plot shows the margin of a test of non-inferiority or equivalence as a dashed line.
+
+        Parameters
+        ----------
+        **look
+            `label`, `color`, `title`, `legend` and the properties of lines, as in `RocResults.plot`.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> areas = roc("ca199 + ca125 ~ cancer", datasets.load_pancreas()).auc()
+        >>> areas.compare("ca125", margin=0.05).plot(title="Non-inferiority").get_xlabel()
+        'Differences in AUC'
+        """
+        return plot_estimates(self._table, ax, **look)
 
     def __repr__(self) -> str:
         return as_text(estimates_blocks(self._table), "\n")
