@@ -20,7 +20,6 @@ from rocreg.results.docstrings import with_shared_help
 from rocreg.results.estimates import Estimates
 from rocreg.results.model import RocModel, model_class
 from rocreg.results.questions import areas
-from rocreg.results.questions.best_thresholds import best_thresholds
 from rocreg.results.reporting.facts import group_sizes
 
 _KEEP: Any = type("Keep", (), {"__repr__": lambda self: "unchanged"})()
@@ -177,43 +176,6 @@ class RocResults(Results):
     wald_test_terms = wald.wald_test_terms
     tidy = broom.tidy
     glance = broom.glance
-
-    def best_thresholds(
-        self,
-        criterion: str = "youden",
-        *,
-        cost_ratio: float | None = None,
-        prevalence: float | None = None,
-        min_sensitivity: float | None = None,
-        min_specificity: float | None = None,
-        at: Any = None,
-        level: float = 0.95,
-        ci: str | None = None,
-    ) -> Estimates:
-        """Find the best observed thresholds, all of them if they tie, and tabulate them as `thresholds` does.
-
-        The limits treat a threshold as given. Its accuracy on the data that chose it is optimistic.
-
-        Parameters
-        ----------
-        criterion : {"youden", "cost", "sensitivity", "specificity"}
-            Maximise sensitivity plus specificity; minimise the expected cost; or maximise one of the two,
-            under a minimum for the other.
-        cost_ratio : float
-            For "cost": what a false negative costs, in false positives. `prevalence` is needed too.
-        min_sensitivity, min_specificity : float, optional
-            Consider only thresholds that reach these.
-
-        Examples
-        --------
-        >>> from rocreg import datasets, roc
-        >>> best = roc("ca199 ~ cancer", datasets.load_pancreas()).best_thresholds()
-        >>> best.to_frame().threshold.unique().tolist()
-        [39.3]
-        """
-        minima = {"min_sensitivity": min_sensitivity, "min_specificity": min_specificity}
-        options = Options(at, level, ci)
-        return Estimates(best_thresholds(self._curves, options, criterion, cost_ratio, prevalence, minima))
 
     def rank_test(self, *, at: Any = None, level: float = 0.95, ci: str | None = None) -> Estimates:
         """Test that the empirical AUC is 0.5, with its exact standard error under that null.
