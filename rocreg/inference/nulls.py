@@ -11,6 +11,7 @@ from scipy import special
 from rocreg.arrays import Bools, Floats
 from rocreg.errors import RocError, check_choice, listing, phrases, warn
 from rocreg.inference import hypotheses
+from rocreg.inference.binomial import BinomialInterval
 from rocreg.inference.labelled import each_row
 from rocreg.inference.table import Table, Test
 
@@ -117,7 +118,11 @@ def _against(table: Table, nulls: Floats, alternative: str) -> Floats:
     found = np.array(hypotheses.wald_test(distance, error, table.df, alternative))
     if table.interval.sizes is None:
         return found
-    return np.where(*_end_test(table, table.interval.sizes, nulls, alternative), found)
+    found = np.where(*_end_test(table, table.interval.sizes, nulls, alternative), found)
+    if not isinstance(table.interval, BinomialInterval):
+        return found
+    binomial = table.interval.test(table.values, nulls, alternative)
+    return np.where(np.isnan(binomial), found, binomial)
 
 
 def _end_test(table: Table, sizes: Floats, nulls: Floats, alternative: str) -> tuple[Bools, Floats]:
