@@ -171,7 +171,9 @@ def joint_test(table: Table, contrast: Any = None, within: Any = None) -> hypoth
         null = "all ratios are 1" if ratios else "all rows are zero"
         return hypotheses.joint_wald(values, covariance, bool(table.use_t), null)
     else:
-        first, second, _ = labels.pairs(None, within, chain=True)
+        first, second, paired = labels.pairs(None, within, chain=True)
+        if within is None:
+            within = [name for name in labels.matched if name in paired.columns] or None
         matrix = _differences(first, second, len(values))
         null = f"all {'curves' if several else 'rows'} are equal"
         null += "" if within is None else f" within each {' and '.join(np.atleast_1d(within))}"

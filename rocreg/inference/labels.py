@@ -56,6 +56,8 @@ class Labels:
     """For the differences of pairs, the two names behind each label of the first column."""
     unreferenced: bool = False
     """Whether only the order of the labels decided which of a pair comes first."""
+    matched: tuple[str, ...] = ()
+    """Columns of `curve`, such as a horizon, that the rows of a pair share if the curves differ in others."""
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -158,6 +160,7 @@ class Labels:
             self._check_column(name)
         varying = [name for name in self.varying() if name not in (*self.apart, *within)]
         curves = [name for name in varying if name in self.curve]
+        curves = [name for name in curves if name not in self.matched] or curves
         return curves or [name for name in varying if name not in self.own] or varying
 
     def _reference(self, reference: Any, compared: list[str]) -> tuple[list[str], Key]:
@@ -236,7 +239,7 @@ class Labels:
         contrast = free_name("contrast", kept)
         curve = (contrast, *(name for name in self.curve if name in kept))
         labels = Labels({contrast: titles, **kept}, curve, self.apart, self.own, sides, reference is None)
-        return np.array(first), np.array(second), labels
+        return np.array(first), np.array(second), replace(labels, matched=self.matched)
 
     def _both(self, name: str, first: int, second: int) -> Any:
         one, two = self.columns[name][first], self.columns[name][second]

@@ -14,7 +14,7 @@ from rocreg.formula.table import caller_scope
 from rocreg.inference.tabulate import Options
 from rocreg.methods.base import Method
 from rocreg.pipeline.run import run
-from rocreg.results import broom, plots, rows, wald
+from rocreg.results import broom, kinds, plots, rows, wald
 from rocreg.results.base import Results
 from rocreg.results.docstrings import with_shared_help
 from rocreg.results.estimates import Estimates
@@ -169,6 +169,10 @@ class RocResults(Results):
         """
         return self._params.cov
 
+    concordance = kinds.concordance
+    auc_band = kinds.auc_band
+    mean_auc = kinds.mean_auc
+    volume = kinds.volume
     predict = rows.predict
     t_test = wald.t_test
     f_test = wald.f_test
