@@ -9,7 +9,9 @@ from rocreg import datasets, migration, power, simulate
 from rocreg.display.paper_table import PaperTable
 from rocreg.display.summary import Summary
 from rocreg.errors import RocError, RocWarning
+from rocreg.fit.agreement import icc, kappa
 from rocreg.fit.arrays import roc_arrays
+from rocreg.fit.froc import froc
 from rocreg.fit.load import load
 from rocreg.fit.mrmc import mrmc
 from rocreg.fit.roc import roc
@@ -28,6 +30,7 @@ from rocreg.methods.placement import Adjusted, RocGLM
 from rocreg.results.anova import anova
 from rocreg.results.checks import Diagnostics
 from rocreg.results.estimates import Estimates
+from rocreg.results.froc_results import FrocResults
 from rocreg.results.model import model_class as _model_class
 from rocreg.results.mrmc_results import MrmcResults, ReaderCurves
 from rocreg.results.pooling import pool
@@ -47,6 +50,7 @@ __all__ = [
     "Distribution",
     "Empirical",
     "Estimates",
+    "FrocResults",
     "JointTest",
     "Lehmann",
     "MrmcResults",
@@ -66,6 +70,9 @@ __all__ = [
     "__version__",
     "anova",
     "datasets",
+    "froc",
+    "icc",
+    "kappa",
     "load",
     "mrmc",
     "pool",

@@ -14,7 +14,7 @@ from rocreg.formula.table import Table, load
 from rocreg.inference.audit import Audit
 from rocreg.methods.base import Method
 from rocreg.methods.registry import SHAPE_FREE, accuracy_method, choose_method
-from rocreg.pipeline import curves, readers
+from rocreg.pipeline import curves, marks, readers
 from rocreg.pipeline.call import Call, Fitted
 from rocreg.study.build import Layout, build_study
 from rocreg.study.formula import Formula, parse
@@ -30,11 +30,13 @@ class _Steps(NamedTuple):
     """Refuse a study that cannot be analysed."""
     analyse: Callable[[Call, Study, Method, str], Fitted]
     """Fit the curves, with their covariance."""
+    build: Callable[..., Study] = build_study
 
 
 _STEPS = {
     "roc": _Steps(curves.layout, curves.check, curves.analyse),
     "mrmc": _Steps(readers.layout, readers.check, readers.analyse),
+    "froc": _Steps(marks.layout, marks.check, marks.analyse, marks.build),
 }
 
 
@@ -85,7 +87,7 @@ def read(call: Call, scope: Mapping[str, Any]) -> tuple[Call, Study, Method, str
             "Leave method= out, use 'adjusted' or 'lehmann', or write a few large strata as a factor, C(x)."
         )
     sides = method._formulas(syntax.written(formula.truth))
-    study = build_study(formula, table, layout, sides, case_covariates=method._case_covariates)
+    study = steps.build(formula, table, layout, sides, case_covariates=method._case_covariates)
     study = steps.check(study, method, table, layout)
     if isinstance(call.data, str | os.PathLike):
         # A file is read again on update, since other columns may then be ids that must stay text.
