@@ -81,6 +81,11 @@ def show_label(label: object) -> str:
     return f"{label:.10g}" if isinstance(label, float) else str(label)
 
 
+def show_briefly(label: object) -> str:
+    """Write a label, and of a number that the data chose only the first digits."""
+    return show_label(float(f"{label:.4g}") if isinstance(label, float) and abs(label) < 1000 else label)
+
+
 def show_number(value: float, decimals: int = 4) -> str:
     """Write a number with fixed decimals, or with an exponent if it is huge."""
     if np.isnan(value):

@@ -66,12 +66,20 @@ def _decimals(errors: Floats) -> int:
     return int(np.clip(1 - np.floor(np.log10(usable.min(initial=1))), 4, 6))
 
 
+def _detail(name: str, value: object) -> str:
+    rate = isinstance(value, float) and not name.startswith("threshold") and not name.endswith("_only")
+    return show_number(value) if rate else show_label(value)  # type: ignore[arg-type]
+
+
 def estimates_grid(table: Table, most: int | None = MOST_ROWS) -> Grid:
     """Lay out estimates, with their interval type and null hypothesis underneath."""
     labels, test, errors = table.labels.columns, table.test, table.shown_error
     uses_t, decimals = bool(np.isfinite(table.df).any()), _decimals(errors)
     # A test with a standard error of its own, as the rank test has, refers to the normal.
     statistic = "t" if uses_t and (test is None or test.std_error is None) else "z"
+
+    # A note gives the prevalence.
+    details = {name: column for name, column in table.details.items() if name != "prevalence"}
 
     def row(i: int) -> list[str]:
         numbers = [table.values[i], errors[i], *table.limits[:, i]]
@@ -81,10 +89,12 @@ def estimates_grid(table: Table, most: int | None = MOST_ROWS) -> Grid:
             cells[1] = f"{errors[i]:.3e}"
         cells += [show_df(table.df[i])] if uses_t else []
         cells += [] if test is None else [show_number(test.statistic[i], 2), show_p(test.p_value[i])]
+        cells += [_detail(name, column[i]) for name, column in details.items()]
         return [*(show_label(column[i]) for column in labels.values()), *cells]
 
     header = [*labels, "estimate", "std. error", "lower", "upper", *["df"] * uses_t]
     header += [] if test is None else [statistic, "p-value"]
+    header += list(details)
     about = f"{interval_name(table)}; {'t' if uses_t else 'normal'} reference."
     about += "" if test is None else f" Null hypothesis: {test.null}."
     footer = (about, *_cut_note(len(errors), most))

@@ -93,24 +93,20 @@ def plot(
     >>> ax.get_xlabel()
     'Specificity'
     """
-    check_choice("kind", kind, ("roc", "thresholds", "precision-recall", "decision"))
-    check_choice("band", band, ("pointwise", "simultaneous", None) if kind == "roc" else ("pointwise", None))
+    check_choice("kind", kind, ("roc", *charts.KINDS))
     if kind != "roc" and (binormal or shade is not None):
         raise RocError(f"binormal= and shade= apply only to an ROC curve, not to kind={kind!r}.")
     if kind in ("roc", "thresholds") and prevalence is not None:
         raise RocError("prevalence= applies only to kind='precision-recall' and kind='decision'.")
     look = Look.of(label=label, color=color, title=title, legend=legend, **line)
     look = replace(look, show_auc=show_auc, percent=percent, reverse=reverse, panels=panels)
-    options, curves = Options(at, level, ci), self._curves
+    options = Options(at, level, ci)
+    if kind != "roc":
+        return charts.plot_kind(self, ax, kind, options, look, threshold, prevalence, band)
+    check_choice("band", band, ("pointwise", "simultaneous", None))
     accuracy = Request.of(self, options, threshold).accuracy
-    if kind == "roc":
-        shape = {"band": band, "points": points, "binormal": binormal, "shade": shade}
-        return draw(ax, charts.roc_chart(curves, options, accuracy, **shape), look)  # type: ignore[arg-type]
-    chart = charts.thresholds_chart(self, options, accuracy)
-    if kind == "thresholds" and len(self._fitted.study.formula.markers) > 1 and ax is None:
-        # Each marker has its own scale.
-        look = replace(look, panels=panels or chart.labels.curve[0])
-    return draw(ax, chart if band else charts.without_bands(chart), look)
+    shape: dict[str, Any] = {"band": band, "points": points, "binormal": binormal, "shade": shade}
+    return draw(ax, charts.roc_chart(self._curves, options, accuracy, **shape), look)
 
 
 def plot_marker(

@@ -38,7 +38,7 @@ class Series:
     points: Floats | None = None
     """Observed points."""
     pooled: bool = False
-    """Whether those points belong to other series too."""
+    """Whether its points or its guides belong to other series too."""
     marks: Sequence[tuple[float, float, str]] = ()
     """Thresholds, each with its text."""
     shade: Floats | None = None
@@ -94,9 +94,8 @@ def draw(ax: Any, chart: Chart, look: Look) -> Any:
     if len(groups) > _MOST_PANELS:
         raise RocError(f"panels={look.panels!r} has {len(groups):,} levels; the limit is {_MOST_PANELS}.")
     axes = style.panels(ax, len(groups))
-    chart = replace(
-        chart, source="", notes=[*chart.notes, *[f"{capitalised(chart.source)}."] * bool(chart.source)]
-    )
+    if chart.source:
+        chart = replace(chart, source="", notes=[f"{capitalised(chart.source)}.", *chart.notes])
     for each, rows in zip(axes, groups.values(), strict=True):
         notes = chart.notes if each is axes[0] and np.ndim(ax) else ()
         _draw_panel(each, replace(chart, notes=notes), replace(look, title=None), rows, colours)
@@ -166,6 +165,7 @@ def _draw_series(
         return [frame.across(ax, np.asarray(path[0])) if is_roc else path[0], *path[1:]]
 
     colour, position = pen.colour, len(style.series(ax))
+    edge = style.GREY if series.pooled else colour
     x, y = placed(series.path)
     drawn = style.line(ax, x, y, pen, "", width=2.6 if series.thin else 1.8)
     drawn.set(**{"drawstyle": series.drawstyle, **line})
@@ -177,14 +177,14 @@ def _draw_series(
         ax.fill_between(x, low, high, step=step, color=colour, alpha=alpha, lw=0, label=HIDDEN)
     for path in series.thin:
         ax.plot(*placed(path), color=colour, linestyle=pen.dashes, linewidth=0.8, alpha=0.5, label=HIDDEN)
-    for (name, path), dashes in zip(series.guides.items(), ("-", ":"), strict=False):
-        style.key(style.guide(ax, *path, color=style.GREY, linestyle=dashes, linewidth=1), name)
+    for (name, path), dashes in zip(series.guides.items(), ("-.", "-"), strict=False):
+        style.guide(ax, *path, color=edge, linestyle=dashes, linewidth=0.9)
+        style.key(style.guide(ax, [], [], color=style.GREY, linestyle=dashes, linewidth=0.9), name)
     if series.shade is not None:
         hatch = _HATCHES[position % len(_HATCHES)]
         ax.fill(*placed(series.shade), fc="none", ec=colour, hatch=hatch, lw=0.6, alpha=0.6, label=HIDDEN)
     if series.points is not None:
         x, y = placed(series.points)
-        edge = style.GREY if series.pooled else colour
         ax.scatter(x, y, s=15, marker=pen.symbol, fc="white", ec=edge, zorder=4, label=HIDDEN)
     for mark in series.marks:
         x, y, text = placed(mark)

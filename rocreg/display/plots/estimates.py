@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rocreg.arrays import Floats
+from rocreg.arrays import Floats, Ints
 from rocreg.display.blocks import capitalised, show_level
 from rocreg.display.plots import chart, frame, style
 from rocreg.display.plots.chart import Chart, Series
@@ -61,13 +62,17 @@ def lines(table: Table, along: str) -> Chart:
     against_rate = along == "specificity" and "sensitivity" in table.title
     places, series = np.array(columns[along]), []
     places = 1 - places if against_rate else places
+    alike = len(set(table.details.get("prevalence", ()))) == 1
     for run in runs:
         rows = np.array(run)[np.argsort(places[run])] if places.dtype.kind != "U" else np.array(run)
-        series.append(Series((places[rows], table.values[rows]), band=(places[rows], *table.limits[:, rows])))
+        x, band = places[rows], (places[rows], *table.limits[:, rows])
+        series.append(
+            Series((x, table.values[rows]), band=band, guides=_guides(table, x, rows), pooled=alike)
+        )
     skewed = along == "threshold" and places.dtype.kind == "f" and style.is_skewed(places)
     bounded = table.centred or (table.interval.scale.high == 1).all()
     is_roc = against_rate and not table.centred
-    return Chart(
+    drawn = Chart(
         Labels(others, table.labels.curve, table.labels.apart).take([run[0] for run in runs]),
         series,
         frame.X_LABEL if against_rate else along,
@@ -79,6 +84,23 @@ def lines(table: Table, along: str) -> Chart:
         null=_reference(table),
         corner="lower right" if is_roc else "best",
     )
+    if "treat_all" in table.details:
+        # Far below zero, no strategy is of interest.
+        top = max(np.nanmax(table.values), table.details["prevalence"].max())
+        return replace(drawn, x_label="Threshold risk", rates="x", y_range=(-0.2 * top, 1.15 * top))
+    if along == "sensitivity" and "prevalence" in table.details:
+        axes = {"x_label": "Recall (sensitivity)", "y_label": "Precision (positive predictive value)"}
+        return replace(drawn, axes="square", rates="xy", **axes)  # type: ignore[arg-type]
+    return drawn
+
+
+def _guides(table: Table, x: Floats, rows: Ints) -> dict[str, Any]:
+    """Return what a decision curve or a precision-recall curve is held against."""
+    if "treat_all" in table.details:
+        return {"Treat all": (x, table.details["treat_all"][rows]), "Treat none": (x, np.zeros(len(x)))}
+    if "prevalence" in table.details and "threshold" not in table.labels.columns:
+        return {"Chance (the prevalence)": ([0, 1], table.details["prevalence"][rows[[0, 0]]])}
+    return {}
 
 
 def _span(values: Floats, guides: Sequence[float]) -> tuple[float, float]:

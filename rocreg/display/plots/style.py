@@ -116,10 +116,17 @@ def _resize(ax: Axes, width: float, height: float | None = None) -> None:
         figure.set_size_inches(_NARROW_WIDTH if is_narrow(ax) else width, height or figure.get_figheight())
 
 
+def can_split(ax: Any) -> bool:
+    """Whether `ax` can take panels: it is several axes, or none, or the empty axes of a figure made here."""
+    if ax is None or np.ndim(ax):
+        return True
+    return canvas(ax, (1, 1)).figure.get_label() == _OURS and not ax.has_data()
+
+
 def panels(ax: Any, count: int) -> list[Axes]:
     """Return axes for several panels: those given, or a grid that fills a figure made here."""
     given = [canvas(each, (1, 1)) for each in np.ravel(np.array(ax, dtype=object))]
-    if len(given) >= count > 1 or given[0].figure.get_label() != _OURS or given[0].has_data():
+    if np.ndim(ax) or not can_split(ax):
         if len(given) < count:
             raise RocError(f"There are {count} panels, so ax= needs {count} axes, not {len(given)}.")
         return given[:count]

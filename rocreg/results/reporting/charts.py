@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rocreg.arrays import Floats
-from rocreg.display.plots import frame
-from rocreg.display.plots.chart import Chart, Series, band_name
+from rocreg.display.plots import frame, style
+from rocreg.display.plots.chart import Chart, Series, band_name, draw
 from rocreg.display.plots.curves import area_note, area_texts
 from rocreg.display.plots.estimates import lines
-from rocreg.errors import RocError, warned_once
+from rocreg.display.plots.look import Look
+from rocreg.errors import RocError, check_choice, warned_once
 from rocreg.inference.estimator import Estimator
 from rocreg.inference.table import Table
 from rocreg.inference.tabulate import Options
+from rocreg.methods.precision import precision
 from rocreg.results.curves import Curves
 from rocreg.results.observed import observed_path
 from rocreg.results.questions.areas import auc, pauc
 from rocreg.results.questions.points import curve as whole_curve
+from rocreg.results.reporting.request import Request
 from rocreg.results.reporting.rules import Rule, rules
 
 _MOST_POINTS = 30
@@ -37,9 +40,9 @@ def _read_shade(shade: Any) -> dict[str, Any]:
     return ranges
 
 
-def _source(curves: Estimator, table: Table) -> str:
+def _source(curves: Estimator, title: str) -> str:
     """Say where the curves come from, unless they are the observed ones."""
-    method, averaged = curves.analysis.method, table.title.partition(", averaged")
+    method, averaged = curves.analysis.method, title.partition(", averaged")
     return method._describe() * (not method._observed) + "".join(averaged[1:])
 
 
@@ -108,7 +111,7 @@ def roc_chart(
         axes="binormal" if binormal else "roc",
         rates="xy",
         keys=keys,
-        source=_source(curves, areas),
+        source=_source(curves, areas.title),
         notes=[*notes, *areas.origin],
         corner="lower right" if ranges or areas.values.min() > 0.4 else "best",
     )
@@ -116,29 +119,101 @@ def roc_chart(
 
 def without_bands(chart: Chart) -> Chart:
     """Leave out the limits."""
-    notes = [note for note in chart.notes if not note.startswith("Shaded")]
-    return replace(chart, series=[replace(each, band=None) for each in chart.series], keys={}, notes=notes)
+    series = [replace(each, band=None) for each in chart.series]
+    return replace(
+        chart, series=series, keys={}, notes=[n for n in chart.notes if not n.startswith("Shaded")]
+    )
 
 
-def thresholds_chart(result: Curves, options: Options, accuracy: Table | None) -> Chart:
-    """Chart the sensitivity and specificity at every threshold, and mark those whose `accuracy` is given."""
-    curves, every = result._curves, result.thresholds(**options._asdict())
-    chart, series = lines(every.select({"measure": ["sensitivity", "specificity"]})._table, "threshold"), []
+def _marked(
+    chart: Chart, curves: Estimator, accuracy: Table | None, mark: Callable[[Rule, int], Any]
+) -> Chart:
+    """Mark each series' thresholds, and say where the curves come from."""
+    found = enumerate(zip(chart.series, rules(curves, chart.labels, accuracy), strict=True))
+    series = [replace(one, marks=[mark(rule, i) for rule in own]) for i, (one, own) in found]
+    return replace(chart, series=series, source=_source(curves, chart.y_label))
+
+
+def thresholds_chart(result: Curves, options: Options, threshold: Any, prevalence: Any) -> Chart:
+    """Chart the sensitivity and the specificity against the threshold."""
+    curves, measures = result._curves, ["sensitivity", "specificity"]
+    chart = lines(result.thresholds(measures=measures, **options._asdict())._table, "threshold")
+    names, *_, measure = chart.labels.columns.values()
+
+    def mark(rule: Rule, i: int) -> tuple[Any, float, str]:
+        return rule.threshold, rule.value(measure[i]), f"{rule.value(measure[i]):.2f} at {rule.text}"
+
+    chart = _marked(chart, curves, Request.of(result, options, threshold).accuracy, mark)
     markers = {curve.marker.name: curve.marker for curve in curves.analysis.study.curves}
-    first, measures = (chart.labels.columns[name] for name in (chart.labels.curve[0], "measure"))
-    for one, name, measure, own in zip(
-        chart.series, first, measures, rules(curves, chart.labels, accuracy), strict=True
-    ):
-        marks = [
-            (rule.threshold, rule.value(measure), f"{rule.value(measure):.2f} at {rule.text}") for rule in own
-        ]
-        # Between two observed values, a threshold calls the same rows as the one on the cases' side.
-        steps = "steps-pre" if markers[name].sign > 0 else "steps-post"
-        stepped = curves.analysis.method._observed and markers[name].categories is None
-        series.append(replace(one, marks=marks, drawstyle=steps if stepped else "default"))
-    side = {"higher": " (positive at or above it)", "lower": " (positive at or below it)"}
-    sides = {side[marker.direction] for marker in markers.values()}
-    x_label = "Threshold" + (sides.pop() if len(sides) == 1 else "")
-    notes = [f"Shaded: {chart.keys['band']}s.", *chart.notes]
-    chart = replace(chart, series=series, keys={}, notes=notes, source=_source(curves, every._table))
+    # Between two observed values, a threshold calls the same rows as the one on the cases' side.
+    steps = {name: "steps-pre" if each.sign > 0 else "steps-post" for name, each in markers.items()}
+    if curves.analysis.method._observed and not any(each.categories for each in markers.values()):
+        series = [replace(one, drawstyle=steps[name]) for one, name in zip(chart.series, names, strict=True)]
+        chart = replace(chart, series=series)
+    side = {"steps-pre": " (positive at or above it)", "steps-post": " (positive at or below it)"}
+    x_label = "Threshold" + side[steps[names[0]]] * (len(set(steps.values())) == 1)
+    chart = replace(chart, keys={}, notes=[f"Shaded: {chart.keys['band']}s.", *chart.notes])
     return replace(chart, x_label=x_label, y_label="Proportion", y_range=(-0.015, 1.015))
+
+
+def _observed_precision(one: Series, path: Floats) -> Series:
+    """Draw the steps whose area is the average precision, with the limits at their corners."""
+    false, recall = path[:, path[1] > 0]
+    prevalence, first = one.guides["Chance (the prevalence)"][1][0], np.unique(recall, return_index=True)[1]
+    heights = precision(recall, false, prevalence)[0]
+    band = np.array(one.band)[:, np.isin(one.band[0], recall[first])]
+    band = np.column_stack([[0, *band[1:, 0]], band])
+    return replace(one, path=([0, *recall], [heights[0], *heights]), band=band, drawstyle="steps-pre")
+
+
+def precision_chart(result: Curves, options: Options, threshold: Any, prevalence: Any) -> Chart:
+    """Chart the precision against the recall."""
+    curves, given = result._curves, {"prevalence": prevalence, **options._asdict()}
+    each = curves.analysis.study.curves
+    stepped = curves.analysis.method._observed and curves.plan is None and each[0].sample.strata is None
+    paths = [observed_path(curve) for curve in each] if stepped else []
+    recalls = [np.unique(path[1][path[1] > 0]) for path in paths]
+    grid = (
+        np.unique(np.concatenate([own[frame.spaced(own[None], 100)] for own in recalls])) if paths else None
+    )
+    areas, points = result.average_precision(**given)._table, result.precision_recall(grid, **given)._table
+    chart = lines(points, "sensitivity")
+    series = list(map(_observed_precision, chart.series, paths)) or chart.series
+    series = [replace(one, area=area) for one, area in zip(series, area_texts(areas, "AP"), strict=True)]
+    chart = replace(chart, series=series, notes=[f"AP: average precision. {area_note(areas)}", *chart.notes])
+    rule = {} if threshold is None else {"prevalence": "sample" if prevalence is None else prevalence}
+    accuracy = Request.of(result, options, threshold, **rule).accuracy
+    return _marked(chart, curves, accuracy, lambda r, _: (r.value("sensitivity"), r.value("ppv"), r.text))
+
+
+def decision_chart(result: Curves, options: Options, threshold: Any, prevalence: Any) -> Chart:
+    """Chart the net benefit against the threshold."""
+    chart = lines(result.decision_curve(prevalence=prevalence, **options._asdict())._table, "threshold")
+    rule = {"prevalence": "sample" if prevalence is None else prevalence, "measures": "net_benefit"}
+    accuracy = None if threshold is None else Request.of(result, options, threshold, **rule).accuracy
+    return _marked(
+        chart, result._curves, accuracy, lambda r, _: (r.threshold, r.value("net_benefit"), r.text)
+    )
+
+
+KINDS = {"thresholds": thresholds_chart, "precision-recall": precision_chart, "decision": decision_chart}
+
+
+def plot_kind(
+    result: Curves,
+    ax: Any,
+    kind: str,
+    options: Options,
+    look: Look,
+    threshold: Any = None,
+    prevalence: Any = None,
+    band: str | None = "pointwise",
+) -> Any:
+    """Draw any of the `KINDS`. See `RocResults.plot`."""
+    check_choice("band", band, ("pointwise", None))
+    with warned_once():
+        chart = KINDS[kind](result, options, threshold, prevalence)
+    marker = chart.labels.curve[0]
+    if kind == "thresholds" and len(set(chart.labels.columns[marker])) > 1 and style.can_split(ax):
+        look = replace(look, panels=look.panels or marker)  # Each marker has its own scale.
+    return draw(ax, chart if band else without_bands(chart), look)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from rocreg.display.blocks import Block, Facts, Grid, Notes
+from rocreg.display.blocks import Block, Facts, Grid, Notes, show_label
 from rocreg.display.summary import Summary
 from rocreg.display.tables import MOST_ROWS, estimates_grid, joint_test_facts, shortened
 from rocreg.errors import RocError, gathered
@@ -32,6 +32,12 @@ class Listing(NamedTuple):
 
     grid: Grid
     frame: pd.DataFrame
+
+    @classmethod
+    def of(cls, title: str, frame: pd.DataFrame, labels: int, *footer: str) -> Listing:
+        """Show a table of labels and counts as it is."""
+        rows = tuple(tuple(map(show_label, row)) for row in frame.itertuples(index=False))
+        return cls(Grid(title, tuple(frame.columns), rows, labels, footer), frame)
 
     def to_frame(self) -> pd.DataFrame:
         return self.frame

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from rocreg.display.blocks import Grid, capitalised, show_label, show_level, show_number
+from rocreg.display.blocks import Grid, capitalised, show_briefly, show_label, show_level, show_number
 from rocreg.errors import check_whole
 from rocreg.inference import contrasts
 from rocreg.inference.labels import free_name
@@ -27,14 +28,25 @@ MEASURES = {
     "net_benefit": ("Net benefit", "net benefit"),
 }
 """Each measure's heading and its name in a sentence, unless both are its own name."""
+_FOR_READERS = {
+    r" (Use at=|Give validate=).*": "",
+    r"^This is (averaged over the cases' covariates).*": r"The AUC is \1.",
+    r"^This is (averaged over .* covariates).*": r"The thresholds' accuracy is \1.",
+    "threshold_low and threshold_high are": "the brackets after a threshold hold",
+}
+"""A note speaks to the analyst. These changes make it fit for a paper's readers."""
 _PROPORTIONS = ("sensitivity", "specificity", "ppv", "npv", "accuracy")
+
+
+def _signs(number: str) -> str:
+    return number.replace("inf", "∞").replace("-", "−")
 
 
 def _interval(table: Table, row: int, digits: int, percent: bool = False) -> str:
     """Write "0.79 (0.75–0.83)". A dash would be misread beside a minus, so those columns have "to"."""
     numbers = np.array([table.values[row], *table.limits[:, row]]) * (100 if percent else 1)
     digits = max(digits - 2, 0) if percent else digits
-    value, low, high = (show_number(x, digits).replace("inf", "∞").replace("-", "−") for x in numbers)
+    value, low, high = (_signs(show_number(x, digits)) for x in numbers)
     signed = table.interval.scale.low[row] < 0
     limits = "" if np.isnan(numbers[1:]).any() else f" ({low}{' to ' if signed else '–'}{high})"
     return value + "%" * percent + limits
@@ -44,8 +56,17 @@ def _p(p_value: float) -> str:
     return "<0.001" if p_value < 0.001 else ">0.999" if p_value > 0.999 else show_number(p_value, 3)
 
 
+def _threshold_limits(rule: Rule) -> str:
+    """Write the limits that a validated threshold has."""
+    details, row = rule.accuracy.details, next(iter(rule.rows.values()))
+    ends = [details[name][row] for name in ("threshold_low", "threshold_high") if name in details]
+    shown = [_signs(show_briefly(end)) if isinstance(end, float) else str(end) for end in ends]
+    return f" ({' to '.join(shown)})" * bool(ends)
+
+
 def _accuracy(found: Sequence[Rule], digits: int, percent: bool, limits: str) -> dict[str, list[str]]:
-    columns = {"Threshold": [rule.text for rule in found]}
+    heading = "Threshold" + limits * bool(_threshold_limits(found[0]))
+    columns = {heading: [rule.text + _threshold_limits(rule) for rule in found]}
     for name in found[0].rows:
         columns[MEASURES.get(name, [capitalised(name)])[0] + limits] = [
             _interval(rule.accuracy, rule.rows[name], digits, percent and name in _PROPORTIONS)
@@ -81,11 +102,18 @@ def _notes(fit: Fitted, areas: Table, differences: Table | None, request: Reques
     if request.options.at is not None:
         notes.append("Cases and controls are counted over all covariate values.")
     if differences is not None and differences.test is not None:
-        notes.append(f"Differences are in AUC. Null hypothesis: {differences.test.null}.")
+        plain = request.comparison.keys().isdisjoint({"margin", "alternative"})
+        tests = "two-sided tests" if plain else f"the null hypothesis that {null_in_words(differences)}"
+        notes.append(f"Differences are in AUC, from the reference. P-values are for {tests}.")
     own = [note for table in (areas, accuracy, differences) if table for note in table.all_notes]
-    # Advice on arguments is for the analyst, and not for a paper's readers.
-    own = [note.removesuffix(" Use at= for specific values.") for note in own]
+    for old, new in _FOR_READERS.items():
+        own = [re.sub(old, new, note) for note in own]
     return list(dict.fromkeys([*notes, *fit.warnings, *own]))
+
+
+def null_in_words(differences: Table) -> str:
+    """State a comparison's null hypothesis with the curves' names."""
+    return differences.test.null.rpartition("that is, ")[2] if differences.test else ""
 
 
 def paper_grid(fit: Fitted, areas: Table, request: Request, digits: int = 2, percent: bool = False) -> Grid:

@@ -13,10 +13,11 @@ from rocreg.inference.estimator import Estimator
 from rocreg.inference.hypotheses import JointTest
 from rocreg.inference.table import Table
 from rocreg.pipeline.call import Fitted
+from rocreg.results.questions.kinds import summary_sentences
 from rocreg.results.reporting import facts
 from rocreg.results.reporting.facts import listed
 from rocreg.results.reporting.findings import Findings
-from rocreg.results.reporting.paper import MEASURES
+from rocreg.results.reporting.paper import MEASURES, null_in_words
 from rocreg.results.reporting.request import Request
 from rocreg.results.reporting.rules import rules
 from rocreg.study.reader_design import ReaderDesign
@@ -32,7 +33,7 @@ _INTERVALS = {
 }
 _CRITERIA = {
     "youden": "maximise the sum of sensitivity and specificity (Youden 1950)",
-    "closest": "lie closest to the point of perfect sensitivity and specificity",
+    "corner": "lie closest to the point of perfect sensitivity and specificity",
     "f1": "maximise the F1 score",
     "cost": "minimise the expected cost of errors",
 }
@@ -49,7 +50,7 @@ _MOST_NAMED = 6
 def methods_paragraph(fit: Fitted, found: Findings, checks: Sequence[str] = ()) -> str:
     """Describe an analysis. `checks` names the tests of its model that were made."""
     said = _curves(fit) if fit.design is None else _readers(fit, fit.design)
-    said += [*_intervals(fit, found), *_comparisons(found), *_thresholds(fit, found)]
+    said += [*summary_sentences(fit), *_intervals(fit, found), *_comparisons(found), *_thresholds(fit, found)]
     said += [*_regression(fit, found), *fit.model.analysis.method._how_checked(checks)]
     said.append(f"The analysis was done with the Python package rocreg, version {__version__}.")
     return printable(" ".join([*fit.curves.analysis.origin, *said]))
@@ -164,7 +165,7 @@ def _comparisons(found: Findings) -> list[str]:
         subject += f" compared with that of {pairs[0][1]}"
     said.append(f"{subject} {test}.")
     if side is not None or margin is not None:
-        words = differences.test.null.rpartition("that is, ")[2]
+        words = null_in_words(differences)
         said.append(f"The null hypothes{'es were' if len(pairs) > 1 else 'is was'} that {words}.")
     return said
 

@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+import pandas as pd
+
 from rocreg.errors import RocError, suggestion
+from rocreg.inference.estimator import Estimator
 from rocreg.inference.table import Table
 from rocreg.inference.tabulate import Options
 from rocreg.results.curves import Curves
 from rocreg.results.estimates import Estimates
+from rocreg.results.questions.counts import counts
 
+CRITERIA = ("youden", "corner", "cost", "accuracy", "f1", "sensitivity", "specificity")
 _COMPARISON = ("reference", "margin", "alternative", "adjust", "within")
 _OF_PROPORTIONS = ("wilson", "exact")
 _USUAL = {"measure": ["sensitivity", "specificity", "ppv", "npv"]}
-CRITERIA = {
-    "best": "youden",
-    **{name: name for name in ("youden", "closest", "f1", "cost", "sensitivity", "specificity")},
-}
 
 
 @dataclass(frozen=True)
@@ -34,11 +36,6 @@ class Request:
     """The accuracy of the thresholds that were asked for."""
     rule: Mapping[str, Any] = field(default_factory=dict)
     """The arguments that gave it, with a "criterion" if the data chose the thresholds."""
-
-    @property
-    def main_accuracy(self) -> Table | None:
-        """The measures for a paper's table: those that were named, or else the proportions."""
-        return self.accuracy if "measures" in self.rule else self.accuracy and self.accuracy.select(_USUAL)
 
     @classmethod
     def of(cls, result: Curves, options: Options, threshold: Any = None, **others: Any) -> Request:
@@ -56,6 +53,24 @@ class Request:
             options, rule = options._replace(ci=None), rule | {"ci": options.ci}
         return cls(options, comparison=comparison, accuracy=answer._table, rule=rule)
 
+    @property
+    def main_accuracy(self) -> Table | None:
+        """The measures for a paper's table: those that were named, or else the proportions."""
+        return self.accuracy if "measures" in self.rule else self.accuracy and self.accuracy.select(_USUAL)
+
+    def counts(self, curves: Estimator) -> pd.DataFrame | None:
+        """Count the two-by-two tables of the thresholds, unless the truth is of a kind that has none."""
+        if self.accuracy is None or self.options.at is not None:
+            return None
+        labels = self.accuracy.labels
+        wanted = pd.DataFrame(labels.columns)[[*labels.curve, "threshold"]].drop_duplicates()
+        each = {name: list(own.threshold.unique()) for name, own in wanted.groupby(labels.curve[0])}
+        with suppress(RocError):
+            return (
+                counts(curves, each).astype({"threshold": object}).merge(wanted.astype({"threshold": object}))
+            )
+        return None
+
 
 def _question(result: Curves, threshold: Any, given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     """Return the method that answers for `threshold`, and its arguments."""
@@ -66,17 +81,14 @@ def _question(result: Curves, threshold: Any, given: dict[str, Any]) -> tuple[An
         )
     curves = result._curves.analysis.study.curves
     categories = [label for curve in curves for label in curve.marker.categories or ()]
-    chosen = isinstance(threshold, str) and threshold in CRITERIA and threshold not in categories
-    best = getattr(result, "best_thresholds", None)
-    if chosen and best is None:
-        raise RocError(f"threshold={threshold!r} cannot be chosen for a mean over readers. Give its value.")
-    question: Any = best if chosen else result.thresholds
-    known = list(inspect.signature(question).parameters)[1:]
-    of_best = list(inspect.signature(best or question).parameters)[1:]
+    chosen = isinstance(threshold, str) and threshold in ("best", *CRITERIA) and threshold not in categories
+    question = result.best_thresholds if chosen else result.thresholds
+    known, of_best = (list(inspect.signature(q).parameters)[1:] for q in (question, result.best_thresholds))
     for name in given:
-        if name not in (*known, *of_best):
-            hint = suggestion(name, ["threshold", "digits", *_COMPARISON, *of_best])
-            raise RocError(f"There is no option {name}=.{hint}")
+        if name not in of_best:
+            hint = suggestion(name, ["threshold", *_COMPARISON, *of_best])
+            raise RocError(f"There is no option {name}= here.{hint}")
         if threshold is None or name not in known:
             raise RocError(f"{name}= applies only with threshold={'' if name in known else repr('best')}.")
-    return question, ({"criterion": CRITERIA[threshold]} if chosen else {"values": threshold}) | given
+    first = {"criterion": threshold.replace("best", "youden")} if chosen else {"values": threshold}
+    return question, first | given

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from rocreg.display.blocks import Grid, show_label, show_number, show_p, show_test
+from rocreg.display.blocks import Grid, show_briefly, show_label, show_number, show_p, show_test
 from rocreg.inference.estimator import Estimator
 from rocreg.inference.labels import free_name
 from rocreg.inference.readers.components import estimate_components
@@ -18,6 +18,7 @@ from rocreg.inference.tabulate import Options
 from rocreg.methods.registry import SHAPE_FREE
 from rocreg.pipeline.call import Fitted
 from rocreg.results.checks import Diagnostics
+from rocreg.results.questions import kinds
 from rocreg.results.questions.areas import auc
 from rocreg.results.questions.covariate_effects import covariate_tests
 from rocreg.results.questions.parameters import coef
@@ -39,16 +40,24 @@ _MEANINGS = {
 def summarise(fit: Fitted, request: Request, more: Mapping[str, Table] | None = None) -> Findings:
     """Ask a fit for everything that its summary shows. `more` holds other answers, to go after the AUCs."""
     found = Findings(request, list(fit.warnings), list(fit.notes))
-    areas = found.ask_areas(fit.curves)
+    areas = None if fit.study.truth.refusal else found.ask_areas(fit.curves)
     if fit.design is None:
         _add_curves(found, fit, areas)
     else:
         _add_readers(found, fit, fit.design, areas)
+    for name, ask in kinds.summary_tables(fit, request.options).items():
+        with found.attempt(f"The {name.replace('_', ' ')}"):
+            found.parts[name] = answer = ask()
+            if not name.startswith("naive"):
+                found.add_differences(name, answer)
     for name, answer in (more or {}).items():
         found.parts[name] = answer
         found.add_differences(name, answer)
     if request.accuracy is not None:
         found.parts["thresholds"] = request.accuracy
+    if (counts := request.counts(fit.curves)) is not None:
+        footer = "True and false positives, and false and true negatives."
+        found.parts["counts"] = Listing.of("Observed counts", counts, len(counts.columns) - 4, footer)
     if areas is not None and fit.curves.analysis.method._name == SHAPE_FREE._name:
         with found.attempt("The tests of the covariates"):
             _add_covariate_tests(found, fit.curves)
@@ -63,7 +72,7 @@ def summarise(fit: Fitted, request: Request, more: Mapping[str, Table] | None = 
 def _add_covariate_tests(found: Findings, curves: Estimator) -> None:
     if not curves.analysis.study.covariates.columns or (frame := covariate_tests(curves)).empty:
         return
-    frame["compared"] = [", ".join(map(_briefly, values)) for values in frame["compared"]]
+    frame["compared"] = [", ".join(map(show_briefly, values)) for values in frame["compared"]]
     rows = tuple(
         (*map(show_label, labels), show_test(statistic, df, df_denom), show_p(p_value))
         for *labels, statistic, df, df_denom, p_value in frame.itertuples(index=False)
@@ -72,10 +81,6 @@ def _add_covariate_tests(found: Findings, curves: Estimator) -> None:
     footer = "No shape is assumed for the curve. The other covariates are averaged over the cases."
     grid = Grid("Does each covariate change the AUC?", header, rows, len(header) - 2, (footer,))
     found.parts["covariate_tests"] = Listing(grid, frame)
-
-
-def _briefly(value: object) -> str:
-    return show_label(float(f"{value:.4g}") if isinstance(value, float) and abs(value) < 1000 else value)
 
 
 def _own_verdict(checks: Diagnostics) -> str:
@@ -162,5 +167,4 @@ def _sizes(fit: Fitted) -> Listing:
     ]
     by = [free_name(name, counts) for name in study.curves[0].levels]
     header = (free_name("marker", by), *by, *counts)
-    cells = tuple(tuple(map(show_label, row)) for row in rows)
-    return Listing(Grid("Sample sizes", header, cells, 1 + len(by)), pd.DataFrame(rows, columns=header))
+    return Listing.of("Sample sizes", pd.DataFrame(rows, columns=header), 1 + len(by))
