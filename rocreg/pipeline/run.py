@@ -88,6 +88,8 @@ def read(call: Call, scope: Mapping[str, Any]) -> tuple[Call, Study, Method, str
         )
     sides = method._formulas(syntax.written(formula.truth))
     study = steps.build(formula, table, layout, sides, case_covariates=method._case_covariates)
+    if call.method == "auto" and not method._signed_weights and any(c.sample.signed for c in study.curves):
+        method, why = SHAPE_FREE, "chosen because the formula has covariates and some weights are negative"
     study = steps.check(study, method, table, layout)
     if isinstance(call.data, str | os.PathLike):
         # A file is read again on update, since other columns may then be ids that must stay text.

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from rocreg import Lehmann, RocWarning, mrmc, roc, simulate
+from rocreg import Lehmann, RocWarning, Verification, mrmc, roc, simulate
 from rocreg.results.questions.covariate_effects import covariate_tests
 
 
@@ -106,3 +106,15 @@ def test_a_covariate_that_changes_the_auc_is_found_whatever_the_formula(right):
     assert tests.p_value["x"] < 1e-3
     assert tests.p_value["f"] > 0.05
     assert tests.df.to_dict() == {"x": 1 + ("bs" in right), "f": 2}
+
+
+@pytest.mark.filterwarnings("ignore::rocreg.RocWarning")
+@pytest.mark.parametrize("estimator", ["weighting", "doubly-robust"])
+def test_a_partly_verified_truth_has_covariate_specific_curves(estimator):
+    data = study(6, 3000)
+    verified = np.random.default_rng(0).random(3000) < 1 / (1 + np.exp(-0.8 * data.y))
+    partly = data.assign(d=data.d.where(verified))
+    fit = roc("y ~ d * x", partly, verification=Verification("y * x", estimator=estimator))
+    whole = roc("y ~ d * x", data).auc(at={"x": [0, 1]}).estimate
+    assert_allclose(fit.auc(at={"x": [0, 1]}).estimate, whole, atol=0.02)
+    assert "AUC" in str(fit.summary())
