@@ -9,6 +9,7 @@ from rocreg.inference.estimator import Estimator
 from rocreg.inference.tabulate import Options
 from rocreg.methods.questions import Axis
 from rocreg.results import arguments, cutoffs, decisions
+from rocreg.results.curve_test import curve_test
 from rocreg.results.estimates import Estimates
 from rocreg.results.questions import areas, parameters, points, thresholds
 
@@ -152,6 +153,7 @@ class Curves:
     best_thresholds = cutoffs.best_thresholds
     grey_zone = cutoffs.grey_zone
     mcnemar_test = cutoffs.mcnemar_test
+    curve_test = curve_test
     average_precision = decisions.average_precision
     precision_recall = decisions.precision_recall
     decision_curve = decisions.decision_curve

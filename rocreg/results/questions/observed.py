@@ -11,6 +11,7 @@ from rocreg.methods.registry import METHODS
 def empirical(curves: Estimator, test: str, instead: str) -> Estimator:
     """Fit the study empirically, or refuse `test` and name what to use `instead`."""
     study = curves.analysis.study
+    study.require_curves()
     if curves.plan is not None:
         raise RocError(f"{test} cannot allow for the variation between readers. Use {instead}.")
     if study.curves[0].sample.has_covariates:
