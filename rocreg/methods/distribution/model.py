@@ -11,6 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from rocreg.arrays import Bools, Floats, Ints
+from rocreg.errors import RocError
 from rocreg.methods.distribution import grid
 from rocreg.methods.distribution.curves import ROUNDING, Linear
 from rocreg.methods.distribution.links import link
