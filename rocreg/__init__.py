@@ -29,6 +29,7 @@ from rocreg.methods.ordinal import Ordinal
 from rocreg.methods.placement import Adjusted, RocGLM
 from rocreg.results.anova import anova
 from rocreg.results.checks import Diagnostics
+from rocreg.results.curve_test import CurveTest
 from rocreg.results.estimates import Estimates
 from rocreg.results.froc_results import FrocResults
 from rocreg.results.model import model_class as _model_class
@@ -46,6 +47,7 @@ __all__ = [
     "Adjusted",
     "Binormal",
     "Bootstrap",
+    "CurveTest",
     "Diagnostics",
     "Distribution",
     "Empirical",
