@@ -25,7 +25,8 @@ _SMALL_BAND = 50
 def _tails(table: Table) -> Floats:
     """Return each row's tail, such that the limits of one curve hold together."""
     columns, size = table.labels.columns, len(table.values)
-    curves = table.labels.groups([name for name in columns if name != _ALONG and _ALONG in columns])
+    along = next((name for name in (_ALONG, *table.labels.matched) if name in columns), None)
+    curves = table.labels.groups([name for name in columns if along not in (name, None)])
     tails = np.empty(size)
     for rows in curves.values():
         cov = table.covariance.combine(picker(np.array(rows), size)).cov

@@ -85,7 +85,8 @@ def label(headings: Sequence[Heading], at: At | None, quantity: Quantity) -> tup
         ).items():
             columns.setdefault(name, []).extend(values)
         groups.append(np.tile(heading.groups, (width * height, 1)))
-    return Labels(columns, tuple(columns)[: 1 + len(headings[0].levels)], quantity.apart), np.vstack(groups)
+    labels = Labels(columns, tuple(columns)[: 1 + len(headings[0].levels)], quantity.apart)
+    return replace(labels, matched=headings[0].curve.matched), np.vstack(groups)
 
 
 def tabulate(
