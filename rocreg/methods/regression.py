@@ -10,9 +10,12 @@ from scipy.linalg import lapack
 
 from rocreg.arrays import Floats
 from rocreg.errors import RocError, listing
+from rocreg.methods.questions import Answer, Lookup, Product, dense
+from rocreg.study.ranking import Ranking
 from rocreg.study.sample import Profiles, Sample
 from rocreg.study.terms import Terms
 
+_COARSE = 0.1  # the chance that two controls tie
 _COLLINEAR = "The formula's columns are collinear on these rows. Drop a term, or merge rare levels."
 
 
@@ -98,6 +101,67 @@ class Whitening:
         matrix = np.eye(len(self.centre) + 1)
         matrix[0, 1:], matrix[1:, 1:] = -self.centre @ self.forward, self.forward
         return matrix
+
+
+def require_numbers(sample: Sample, model: str, instead: str = "'distribution' or 'ordinal'") -> None:
+    """Refuse a marker that has no mean. `instead` names methods that use only its ranks."""
+    if sample.categories is not None:
+        raise RocError(
+            f"{model} needs a numeric marker, but {sample.name!r} is an ordered categorical. Use "
+            f"method={instead}."
+        )
+    if infinite := int(np.isinf(sample.marker).sum()):
+        raise RocError(
+            f"{model} needs a finite marker, but {sample.name!r} is infinite in {infinite} of its rows (the "
+            f"log of zero is). Correct them, or use method={instead}."
+        )
+    if not 1e-100 < (size := float(np.abs(sample.marker).max())) < 1e100 and size:
+        raise RocError(
+            f"The marker {sample.name!r} is of size {size:.3g}, too extreme for its variance to be computed. "
+            "Change its unit, or take its log."
+        )
+
+
+def heavy_ties(sample: Sample, model: str, remedy: str) -> tuple[str, ...]:
+    """Warn of a marker with too few values for a model that takes it to be continuous."""
+    # A few thousand evenly spaced rows settle this without another sort of the whole marker.
+    rows = np.flatnonzero(~sample.truth)
+    rows = rows[:: len(rows) // 4096 + 1]
+    counts = Ranking.of(sample.marker[rows]).totals(sample.freq[rows])
+    if (chance := counts @ (counts - 1) / max(counts.sum() * (counts.sum() - 1), 1)) <= _COARSE:
+        return ()
+    return (
+        f"{sample.name!r} is heavily tied ({chance:.0%} of pairs of controls), but {model} treats it as "
+        f"continuous, so estimates and standard errors may be off. {remedy}",
+    )
+
+
+def balanced(sample: Sample) -> Sample:
+    """Give the weights mean 1 in each group, since a curve does not depend on the groups' ratio."""
+    if not sample.weighted:
+        return sample
+    counts, totals = (np.bincount(sample.truth, each, 2) for each in (sample.freq, sample.mass))
+    return replace(
+        sample, weight=sample.weight * (counts / np.where(totals > 0, totals, 1)).take(sample.truth)
+    )
+
+
+def joined(answers: list[Answer]) -> Answer:
+    """Put side by side the equally long answers for several rows of `at`, each with one `Lookup` or none."""
+    values, width = np.concatenate([each.values for each in answers]), len(answers[0].values)
+    warnings = tuple(dict.fromkeys(warning for each in answers for warning in each.warnings))
+    if not answers[0].direct:
+        return Answer(values, warnings=warnings)
+    jacobian = np.vstack([each.jacobian for each in answers if each.jacobian is not None])
+    blocks = [block for each in answers for block in each.direct if isinstance(block, Lookup)]
+    if width < len(blocks) or width == 1:
+        direct = Product(np.vstack([dense(block).T for block in blocks]).T, np.eye(len(values)))
+        return Answer(values, jacobian, (direct,), warnings=warnings)
+    padded = (
+        replace(block, table=np.pad(block.table, ((0, 0), (i * width, len(values) - (i + 1) * width))))
+        for i, block in enumerate(blocks)
+    )
+    return Answer(values, jacobian, tuple(padded), warnings=warnings)
 
 
 def _truth_alone(main: Terms) -> Terms:

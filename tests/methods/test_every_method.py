@@ -20,6 +20,8 @@ RIGHT = {
     "ordinal": "d * z",
     "adjusted": "d + z",
     "glm": "d * z",
+    "location-scale": "d * z",
+    "auc-glm": "d * z",
 }
 each_method = pytest.mark.parametrize("method", RIGHT)
 
@@ -63,6 +65,32 @@ def test_weights_are_scale_free(method):
     )
 
 
+@pytest.mark.parametrize("method", [name for name in RIGHT if name != "lehmann"])
+def test_the_ratio_of_cases_to_controls_moves_no_curve(method):
+    data = oracles.study(2, n=90)
+    formula = "x ~ d" + " + z" * (method != "empirical")
+    one, two = (roc(formula, data, method=method, weights=data.w * k) for k in (1, 100 - 99 * data.d))
+    assert_allclose(numbers(one), numbers(two), 1e-6)
+
+
+def test_the_lehmann_model_says_that_it_follows_coxph():
+    assert "weighted as by coxph" in str(fit("lehmann", oracles.study(2), weights="w").summary())
+
+
+@pytest.mark.parametrize("method", [name for name in RIGHT if name != "empirical"])
+@pytest.mark.parametrize("options", [{}, {"cluster": "g"}])
+def test_a_covariates_origin_and_unit_move_no_answer_or_check(method, options):
+    data, found = oracles.study(11, n=150), []
+    for origin, unit in ((0, 1), (2020, -0.25)):
+        result = fit(method, data.assign(z=origin + unit * data.z), **options)
+        checks = result.diagnostics(paths=50).to_frame()
+        # The test of one interaction is cox.zph's, which holds the main effects at the covariate's zero.
+        checks = checks[(checks.test != "grambsch-therneau") | (checks.term != "d:z")]
+        area = result.auc(at={"z": origin + unit})
+        found.append([*numbers(result), *area.estimate, *area.std_error, *checks.statistic, *checks.p_value])
+    assert_allclose(*found, 1e-5)
+
+
 @each_method
 def test_lower_is_the_negated_marker(method):
     data = oracles.study(3, n=90)
@@ -103,12 +131,12 @@ def test_the_two_axes_describe_one_curve(method):
         assert sum(parts) == pytest.approx(whole.estimate.item(), abs=1e-9)
     almost = result.pauc(sensitivity=(1e-9, 1))
     assert almost.std_error.item() == pytest.approx(whole.std_error.item(), rel=0.03)
-    if method != "adjusted":
+    if method not in ("adjusted", "location-scale", "auc-glm"):
         height = result.sensitivity(specificity=0.8).estimate.item()
         assert result.specificity(sensitivity=height).estimate.item() == pytest.approx(0.8)
 
 
-@pytest.mark.parametrize("method", ["binormal", "lehmann", "ordinal", "glm"])
+@pytest.mark.parametrize("method", ["binormal", "lehmann", "ordinal", "glm", "auc-glm"])
 def test_without_at_the_cases_curves_are_averaged(method):
     data = oracles.study(8, n=120)
     result = fit(method, data)
@@ -195,7 +223,7 @@ def test_every_method_design_and_question(method, design):
             try:
                 answer = ask(result, at)
             except RocError:
-                assert ask in OTHER_QUESTIONS
+                assert ask in OTHER_QUESTIONS or (method == "auc-glm" and at and ask != CURVE_QUESTIONS[0])
                 continue
             table = answer.to_frame()
             assert np.isfinite(table[["estimate", "std_error", "conf_low", "conf_high"]]).all(axis=None)

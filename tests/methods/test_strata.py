@@ -107,7 +107,9 @@ def test_influence_is_the_derivative(method):
     influence = fit.row_influence(fit.answer(question, None))
     for row in (0, 20, 50, len(data) - 1):
         step = 1e-5 * (np.arange(len(data)) == row)
-        up, down = (fit.value(question, None, f, fit.refit(f)) for f in fit.sample.freq + [step, -step])
+        up, down = (
+            fit.value(question, None, f, fit.refit(f)) for f in fit.sample.freq + np.array([step, -step])
+        )
         assert_allclose(influence[row], (up - down) / 2e-5, atol=1e-8)
 
 

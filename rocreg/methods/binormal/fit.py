@@ -20,6 +20,7 @@ from rocreg.methods.families import BinormalCurves, normal_density
 from rocreg.methods.questions import Accuracy, Answer, Cutoffs
 from rocreg.methods.regression import (
     Whitening,
+    balanced,
     check_rank,
     cutoff_profiles,
     group_profiles,
@@ -43,8 +44,8 @@ def _check_spread(name: str, y: Floats, truth: Bools) -> None:
     for group, members in (("cases", y[truth]), ("controls", y[~truth])):
         if not len(members) or members.min() == members.max():
             raise RocError(
-                f"The marker {name!r} has no spread among the {group}, so it cannot be normal there. "
-                "Use method='empirical', 'lehmann' or 'ordinal'."
+                f"The marker {name!r} has no spread among the {group}, so it has no SD there. Use "
+                "method='distribution' or 'ordinal'."
             )
 
 
@@ -59,7 +60,8 @@ class BinormalFit(SmoothFit):
     curve_names = BinormalCurves.names
 
     def __init__(self, sample: Sample, transform: bool, reml: bool) -> None:
-        self.sample, self.transform = sample, transform
+        self.sample = sample = balanced(sample)
+        self.transform = transform
         self.restricted = reml
         main, scale = sample.terms["main"], scale_terms(sample.terms)
         self._mean = slice(0, len(main.names))
@@ -132,6 +134,13 @@ class BinormalFit(SmoothFit):
         model = WLS(y, x, weights=sample.mass * equations.precision**2)
         model.df_resid = sample.freq.sum() - len(main.names)
         return model.fit()
+
+    def fitted_and_residuals(self) -> tuple[Floats, Floats]:
+        equations = self._equations
+        residuals = equations.residual / equations.precision
+        return (
+            equations.y if self.transform else self.sample.sign * self.sample.marker
+        ) - residuals, residuals
 
     def refit(self, freq: Floats) -> Floats:
         kept, rows = np.flatnonzero(freq), self._equations.rows

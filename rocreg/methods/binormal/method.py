@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
 from rocreg.arrays import Floats
 from rocreg.errors import RocError, check_choice, listing
-from rocreg.methods.base import Fit, Method, check_right_side, right_side
+from rocreg.methods.base import Check, Fit, Method, check_right_side, right_side
 from rocreg.methods.binormal.fit import BinormalFit
+from rocreg.methods.regression import require_numbers
 from rocreg.study.sample import Sample
 
 _REFERENCES = {
@@ -61,10 +62,6 @@ class Binormal(Method):
     _references = _REFERENCES
     _nesting_options = ("scale",)
     _likelihood = True
-    _advice = (
-        "Try transforming the marker, as log(marker) or by Binormal(transform='boxcox'), or a method that "
-        "does not take it to be normal: 'ordinal', 'glm', 'lehmann' or 'empirical'."
-    )
 
     def __post_init__(self) -> None:
         check_choice("transform", self.transform, (None, "boxcox"))
@@ -101,35 +98,20 @@ class Binormal(Method):
     def _formulas(self, truth: str) -> Mapping[str, str]:
         return {} if self.scale is None else {"scale": right_side(self.scale)}
 
-    def _fit(self, sample: Sample) -> Fit:
-        self._check_marker(sample)
-        return BinormalFit(sample, transform=self.transform is not None, reml=bool(self.reml))
+    def _alternatives(self, failed: Sequence[Check]) -> list[Method]:
+        return [] if self.transform else [replace(self, transform="boxcox")]
 
-    def _check_marker(self, sample: Sample) -> None:
-        marker, name = sample.sign * sample.marker, sample.name
-        if sample.categories is not None:
+    def _fit(self, sample: Sample) -> Fit:
+        marker = sample.sign * sample.marker
+        if sample.categories is not None or not self.transform or np.isinf(marker).any():
+            require_numbers(sample, "The binormal model")
+        if self.transform and marker.min() <= 0:
             raise RocError(
-                f"The marker {name!r} is an ordered category, which has no mean or SD. Use method='ordinal', "
-                "the binormal model for ratings."
-            )
-        low, high = float(marker.min()), float(marker.max())
-        if not np.isfinite([low, high]).all():
-            raise RocError(
-                f"The binormal model needs a finite marker, but {name!r} is infinite in "
-                f"{np.isinf(marker).sum()} of its rows (the log of zero is). Correct them, or use a method "
-                "based on ranks: 'empirical', 'lehmann' or 'ordinal'."
-            )
-        if self.transform and low <= 0:
-            raise RocError(
-                f"transform='boxcox' needs a positive marker, but {name!r} holds "
+                f"transform='boxcox' needs a positive marker, but {sample.name!r} holds "
                 f"{listing(np.unique(marker[marker <= 0]))}. Add a constant in the formula, as in "
-                "I(marker + 1), or use method='lehmann' or 'ordinal'."
+                "I(marker + 1), or use method='distribution' or 'ordinal'."
             )
-        if not self.transform and not 1e-100 < max(-low, high) < 1e100:
-            raise RocError(
-                f"The marker {name!r} is of size {max(-low, high):.3g}, too extreme for its variance to be "
-                "computed. Change its unit, or take its log."
-            )
+        return BinormalFit(sample, transform=self.transform is not None, reml=bool(self.reml))
 
     def _markers_cov(self, fits: Sequence[Fit]) -> Floats:
         plain = [fit for fit in fits if isinstance(fit, BinormalFit) and not fit.sample.has_covariates]

@@ -138,6 +138,17 @@ class LehmannFit(SmoothFit):
         influence *= self.sample.weight
         return influence.T
 
+    @property
+    def llnull(self) -> float:
+        return RiskSets(self._rows, np.zeros(len(self.sample))).llf
+
+    def fitted_and_residuals(self) -> tuple[Floats, Floats]:
+        """Return the linear predictor, centred as by coxph, and the martingale residuals."""
+        sample = self.sample
+        x = sample.terms["main"].given(sample.truth)[:, self._kept]
+        centre = np.average(x, 0, sample.mass) * ~np.isin(x, (-1, 0, 1)).all(axis=0)
+        return (x - centre) @ self.params, self._solution.sets.martingale()[self._position]
+
     def index(self, params: Floats, at: Profiles) -> tuple[Floats, Floats]:
         main = at["main"]
         wanted, columns = main.with_truth[self._kept], main.columns(main.with_truth)

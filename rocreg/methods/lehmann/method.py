@@ -66,10 +66,6 @@ class Lehmann(Method):
     _nesting_options = ("engine",)
     _likelihood = True
     _strata = True
-    _advice = (
-        "Try a model whose curve has a second parameter: method='binormal' (with transform='boxcox' for a "
-        "skewed marker), 'ordinal' or 'glm'; or method='adjusted', which assumes no shape."
-    )
 
     def __post_init__(self) -> None:
         check_choice("ties", self.ties, ("efron", "breslow"))

@@ -208,6 +208,10 @@ class RiskSets:
         """Return the gradient of the log likelihood, from the martingale residuals."""
         return np.asarray(self.rows.x @ (self.rows.mass - self._met))
 
+    def martingale(self) -> Floats:
+        """Return each row's event less the hazard that it met."""
+        return 1 - self._met / self.rows.mass
+
     def level_scores(self) -> Floats:
         """Return each level's term of the score: the sum of its Schoenfeld residuals."""
         return self.rows.total(self.rows.x * self.rows.mass) - self._expected() * self.rows.events

@@ -78,6 +78,14 @@ class OrdinalFit(SmoothFit):
         # A run's probability is shared among its values in proportion to their mass.
         return found.llf + whole - saturated_llf(by_truth(table.category, table.truth, table.mass))
 
+    @property
+    def llf_df(self) -> float:
+        return len(self.names) + len(self.sample.ranking.distinct) - 1
+
+    @property
+    def llnull(self) -> float:
+        return saturated_llf(self.sample.ranking.totals(self.sample.mass)[None])
+
     def _typical_curve(self) -> Floats:
         index = self.index(self.params, self._cases)[0]
         return index[0] if len(index) == 1 else np.average(index, 0, self.sample.mass[self.sample.truth])

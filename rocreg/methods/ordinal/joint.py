@@ -163,6 +163,10 @@ class JointFit(SmoothFit):
             self.notes += (f"For the joint fit, the values were merged into {len(block) - 1} categories.",)
         self.notes += messages.hook(*self.index(self.params, self._cases)[0][0])
 
+    @property
+    def llf_df(self) -> float:
+        return (len(self.pair.joint.params) - 2 * (2 - len(self.names))) / 2
+
     @cached_property
     def influence(self) -> Floats:
         return np.asarray(

@@ -10,6 +10,7 @@ from rocreg.errors import check_choice
 from rocreg.methods.base import Fit, Method, VarianceWords, check_right_side, right_side
 from rocreg.methods.ordinal.fit import OrdinalFit
 from rocreg.methods.ordinal.joint import fit_jointly, joint_cov
+from rocreg.methods.regression import balanced
 from rocreg.study.sample import Sample
 
 _REFERENCES = {
@@ -67,10 +68,6 @@ class Ordinal(Method):
     _references = _REFERENCES
     _nesting_options = ("scale", "information")
     _likelihood = True
-    _advice = (
-        "Try method='empirical', which assumes no shape; with covariates, add terms to the formula or to "
-        "Ordinal(scale=...)."
-    )
 
     def __post_init__(self) -> None:
         check_choice("information", self.information, ("expected", "observed"))
@@ -110,6 +107,7 @@ class Ordinal(Method):
         return self.joint
 
     def _fit_markers(self, samples: Sequence[Sample]) -> list[Fit]:
+        samples = [balanced(sample) for sample in samples]
         if self.joint:
             return fit_jointly(samples, self.information)
         return [OrdinalFit(sample, self.information) for sample in samples]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
@@ -15,7 +16,7 @@ from rocreg.methods.chords import chord
 from rocreg.methods.placement.checks import control_checks
 from rocreg.methods.placement.controls import Controls
 from rocreg.methods.placement.intervals import ROUNDING, Curve, Weight, batches
-from rocreg.methods.placement.model import ControlModel, check_control_options, how_placed
+from rocreg.methods.placement.model import ControlModel, check_control_options, how_placed, other_controls
 from rocreg.methods.placement.normal import NormalControls
 from rocreg.methods.placement.ranked import RankedControls
 from rocreg.methods.polygon import Polygon
@@ -80,7 +81,6 @@ class Adjusted(Method):
     _references = _REFERENCES
     _two_sample = True
     _strata = True
-    _advice = "Transform the marker, add spline terms, or use controls='strata' with errors='empirical'."
 
     def __post_init__(self) -> None:
         check_control_options(self.controls, self.errors)
@@ -91,6 +91,9 @@ class Adjusted(Method):
     def _how_estimated(self, covariates: bool) -> str:
         placed = how_placed(self.controls, self.errors, covariates)
         return f"with adjustment for covariates, from placement values (Janes and Pepe 2009). {placed}"
+
+    def _alternatives(self, failed: Sequence[Check]) -> list[Method]:
+        return other_controls(self, failed)
 
     def _fit(self, sample: Sample) -> Fit:
         main = sample.terms["main"]

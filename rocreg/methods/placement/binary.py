@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -55,6 +56,22 @@ LINKS = {
 }
 
 
+def library_fit(
+    link: str, response: Floats, columns: Floats, mass: Floats, names: Sequence[str], start: Floats
+) -> Any:
+    """Fit a binomial GLM of proportions with statsmodels."""
+    from statsmodels.genmod import families, generalized_linear_model
+    from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
+
+    family = families.Binomial(families.links.Probit() if link == "probit" else families.links.Logit())
+    model = generalized_linear_model.GLM(response, columns, family, var_weights=mass)
+    model.exog_names[:] = names
+    # Two points fit a line exactly, which statsmodels takes for separation.
+    with warnings.catch_warnings(), np.errstate(divide="ignore", invalid="ignore"):
+        warnings.simplefilter("ignore", PerfectSeparationWarning)
+        return model.fit(start_params=start)
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """Where Newton's method stopped."""
@@ -76,6 +93,11 @@ class Solution:
         curved = values > (0 if self.status == "converged" else _FLAT)
         inverse = directions[:, curved] / values[curved] @ directions[:, curved].T
         return inverse, np.hstack([directions[:, ~curved], axes[:, ~self.free]])
+
+    def lost(self, combinations: Floats) -> Bools:
+        """Find the combinations of parameters that are infinite, or were held fixed."""
+        flat = combinations @ self.inverse[1]
+        return np.asarray(np.linalg.norm(flat, axis=1) > 1e-4 * np.linalg.norm(combinations, axis=1))
 
 
 @dataclass(frozen=True, eq=False)

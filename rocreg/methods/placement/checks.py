@@ -1,19 +1,16 @@
-"""Score tests of the control model and of the ROC-GLM's form.
-
-Each tests that some moments are zero, as they are under the model. A moment's influence allows for the
-estimated parameters, and its variance is taken around zero, as a score test's is.
-"""
+"""Score tests of the control model and of the ROC-GLM's form."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from rocreg.arrays import Floats
 from rocreg.methods.base import Check, Dependence, Panel
 from rocreg.methods.binormal.checks import normality, quantile_panels
+from rocreg.methods.moments import Moments, score_tests, with_headline
 from rocreg.methods.placement.controls import Controls
 from rocreg.methods.placement.equations import Equations
 from rocreg.methods.placement.normal import NormalControls
@@ -21,43 +18,12 @@ from rocreg.methods.placement.normal import NormalControls
 _PLOTTED = 200  # points in a panel
 
 
-class _Moments(NamedTuple):
-    """The moments of one test, with every row's influence on them."""
-
-    test: str
-    term: str
-    values: Floats
-    influence: Floats
-
-
-def _tests(moments: list[_Moments], dependence: Dependence) -> list[Check]:
-    """Test each group of moments that the independent units can support."""
-    checks = []
-    for each in moments:
-        totals = dependence.totals(each.influence)
-        variances, axes = np.linalg.eigh(totals.T @ totals)
-        kept = variances > max(1e-10 * variances[-1], 1e-24)
-        if 0 < (df := int(kept.sum())) < dependence.count - 1:
-            statistic = float(np.sum(np.square(each.values @ axes[:, kept]) / variances[kept]))
-            checks.append(Check(each.test, each.term, statistic, df, float(special.chdtrc(df, statistic))))
-    return checks
-
-
-def _with_headline(checks: list[Check]) -> list[Check]:
-    """Add Bonferroni's bound over the tests."""
-    if not checks:
-        return []
-    worst = min(checks, key=lambda check: check.p_value)
-    overall = min(1.0, len(checks) * worst.p_value)
-    return [*checks, Check(worst.test, "GLOBAL", worst.statistic, np.nan, overall, headline=True)]
-
-
-def _from_controls(controls: Controls, test: str, term: str, scores: Floats) -> _Moments:
+def _from_controls(controls: Controls, test: str, term: str, scores: Floats) -> Moments:
     """Average the controls' scores, on which the estimates must have no first-order effect."""
     model, total = controls.model, controls.mass.sum()
     influence = np.zeros((len(model.sample), scores.shape[1]))
     influence[model.controls] = scores * (model.sample.weight[model.controls] / total)[:, None]
-    return _Moments(test, term, controls.mass @ scores / total, influence)
+    return Moments(test, term, controls.mass @ scores / total, influence)
 
 
 def _spread(residuals: Floats, proportion: Floats) -> Floats:
@@ -66,7 +32,7 @@ def _spread(residuals: Floats, proportion: Floats) -> Floats:
     return np.asarray(size - proportion @ size)
 
 
-def _regression_moments(controls: Controls) -> list[_Moments]:
+def _regression_moments(controls: Controls) -> list[Moments]:
     """Test the mean against squared fitted values (Ramsey 1969), and the spread against covariates."""
     fit, model = controls.regression, controls.model
     if fit is None or fit.spread <= fit.noise:
@@ -95,7 +61,7 @@ def _deviates(controls: Controls) -> Floats | None:
 
 
 def _control_tests(controls: Controls, dependence: Dependence) -> list[Check]:
-    checks = _tests(_regression_moments(controls), dependence)
+    checks = score_tests(_regression_moments(controls), dependence)
     if (deviates := _deviates(controls)) is not None:
         with np.errstate(all="ignore"):  # Nothing is assumed of the cases, whose test is dropped.
             both = normality(controls.model.sample, deviates, dependence)
@@ -136,15 +102,14 @@ def _control_panels(controls: Controls, dependence: Dependence, paths: int, seed
 
 
 def control_checks(
-    controls: Controls, dependence: Dependence, paths: int, seed: int
+    controls: Controls, dependence: Dependence, paths: int, seed: int, further: Sequence[Moments] = ()
 ) -> tuple[list[Check], list[Panel]]:
-    """Check the control model. Strata with empirical errors assume nothing."""
-    return _with_headline(_control_tests(controls, dependence)), _control_panels(
-        controls, dependence, paths, seed
-    )
+    """Check the control model, and any further moments. Strata with empirical errors assume nothing."""
+    checks = _control_tests(controls, dependence) + score_tests(list(further), dependence)
+    return with_headline(checks), _control_panels(controls, dependence, paths, seed)
 
 
-def _curve_moments(equations: Equations) -> list[_Moments]:
+def _curve_moments(equations: Equations) -> list[Moments]:
     """Test a squared deviate in the curve, and the intercept's covariates in the slope."""
     solution, own, first = equations.solution, equations.regression, equations.first_slope
     if solution.status != "converged" or not solution.free.all() or len(own.deviates) < 3:
@@ -160,9 +125,9 @@ def _curve_moments(equations: Equations) -> list[_Moments]:
     scores = equations.score_influence(larger, params)
     values = gradient[size:]
     influence = scores[:, size:] - scores[:, :size] @ (solution.inverse[0] @ information[:size, size:])
-    moments = [_Moments("curve-shape", "squared deviate", values[:1], influence[:, :1])]
+    moments = [Moments("curve-shape", "squared deviate", values[:1], influence[:, :1])]
     if added.shape[1]:
-        moments.append(_Moments("curve-slope", "covariates", values[1:], influence[:, 1:]))
+        moments.append(Moments("curve-slope", "covariates", values[1:], influence[:, 1:]))
     return moments
 
 
@@ -170,11 +135,10 @@ def glm_checks(
     equations: Equations, dependence: Dependence, paths: int, seed: int
 ) -> tuple[list[Check], list[Panel]]:
     """Check the control model and the form of the curve."""
-    controls, own = equations.controls, equations.regression
-    checks = _control_tests(controls, dependence) + _tests(_curve_moments(equations), dependence)
-    panels = _control_panels(controls, dependence, paths, seed)
+    own = equations.regression
+    checks, panels = control_checks(equations.controls, dependence, paths, seed, _curve_moments(equations))
     if paths:
         fitted = own.link.rate(own.predictor(equations.solution.params)) @ own.proportion
         words = "The curve at its grid points", "Fitted sensitivity", "Observed sensitivity"
         panels.append(Panel(*words, fitted, own.response @ own.proportion))
-    return _with_headline(checks), panels
+    return checks, panels

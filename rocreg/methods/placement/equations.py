@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from rocreg.arrays import Floats, Ints
-from rocreg.methods.placement.binary import GridRegression, Link, Solution
+from rocreg.methods.placement.binary import GridRegression, Link, Solution, library_fit
 from rocreg.methods.placement.controls import Controls, mapped
 from rocreg.methods.placement.covariates import sums
 from rocreg.methods.placement.intervals import Placements, batches
@@ -141,20 +140,14 @@ class Equations:
 
     def stacked_fit(self, link: str, names: tuple[str, ...]) -> Any:
         """Fit the same regression with statsmodels, on a row for each grid point and kind of case."""
-        from statsmodels.genmod import families, generalized_linear_model
-        from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
-
         design, regression = self.design, self.regression
         ones = np.ones(len(regression.proportion))
         columns = np.column_stack([ones, design.intercept, ones, design.slope])
-        model = generalized_linear_model.GLM(
+        return library_fit(
+            link,
             regression.response.ravel(),
             (regression.basis[:, None] * columns).reshape(-1, len(names)),
-            families.Binomial(families.links.Probit() if link == "probit" else families.links.Logit()),
-            var_weights=np.tile(regression.proportion * self.controls.case_total, len(design.grid)),
+            np.tile(regression.proportion * self.controls.case_total, len(design.grid)),
+            names,
+            self.restoring @ self.solution.params,
         )
-        model.exog_names[:] = names
-        # Two points fit a line exactly, which statsmodels takes for separation.
-        with warnings.catch_warnings(), np.errstate(divide="ignore", invalid="ignore"):
-            warnings.simplefilter("ignore", PerfectSeparationWarning)
-            return model.fit(start_params=self.restoring @ self.solution.params)

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
 from rocreg.errors import RocError, check_choice, check_whole
-from rocreg.methods.base import Fit, Method, check_right_side, right_side
+from rocreg.methods.base import Check, Fit, Method, check_right_side, right_side
+from rocreg.methods.placement.auc_glm import AucGLM
 from rocreg.methods.placement.binary import LINKS
 from rocreg.methods.placement.glm_fit import GlmFit
-from rocreg.methods.placement.model import ControlModel, check_control_options, how_placed
+from rocreg.methods.placement.model import ControlModel, check_control_options, how_placed, other_controls
 from rocreg.study.sample import Sample
 
 _REFERENCES = {
@@ -71,10 +72,6 @@ class RocGLM(Method):
     _two_sample = True
     _strata = True
     _case_covariates = True
-    _advice = (
-        "See diagnostics() for the part that fails. For the controls, transform the marker or use "
-        "controls='strata'; for the curve, try slope=, a narrower fpr=, the other link or method='adjusted'."
-    )
 
     def __post_init__(self) -> None:
         check_choice("link", self.link, tuple(LINKS))
@@ -107,6 +104,11 @@ class RocGLM(Method):
             f"by ROC-GLM regression (Alonzo and Pepe 2002) at {self.points} false-positive rates between "
             f"{self.fpr[0]:g} and {self.fpr[1]:g}, with a {self.link} link{slope}. "
         ) + how_placed(self.controls, self.errors, covariates)
+
+    def _alternatives(self, failed: Sequence[Check]) -> list[Method]:
+        if any(check.test.startswith("curve") for check in failed):
+            return [AucGLM(controls=self.controls, errors=self.errors)]
+        return other_controls(self, failed)
 
     def _formulas(self, truth: str) -> Mapping[str, str]:
         # With the truth itself in the formula, a factor is coded against its first level.

@@ -116,9 +116,7 @@ class GlmFit(SmoothFit):
 
     def _lost(self, jacobian: Floats) -> Bools:
         """Find the combinations of parameters that are infinite, or were held fixed."""
-        whitened = jacobian @ self.equations.restoring
-        flat = whitened @ self.equations.solution.inverse[1]
-        return np.asarray(np.linalg.norm(flat, axis=1) > 1e-4 * np.linalg.norm(whitened, axis=1))
+        return self.equations.solution.lost(jacobian @ self.equations.restoring)
 
     @cached_property
     def influence(self) -> Floats:

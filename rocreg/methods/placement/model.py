@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from rocreg.arrays import Floats, Ints
 from rocreg.errors import RocError, check_choice, counted, listing
 from rocreg.methods import strata as matching
+from rocreg.methods.base import Check, Method
 from rocreg.methods.placement.covariates import representatives, strata_of, sums
-from rocreg.methods.regression import Whitening
+from rocreg.methods.regression import Whitening, heavy_ties, require_numbers
 from rocreg.study.ranking import Ranking
 from rocreg.study.sample import Profiles, Sample
 
 _THIN = 10  # controls in a stratum
-_COARSE = 0.1  # the chance that two controls tie
 
 
 def how_placed(controls: str, errors: str, covariates: bool) -> str:
@@ -29,6 +31,12 @@ def check_control_options(controls: str, errors: str) -> None:
     """Refuse options that name no control model."""
     check_choice("controls", controls, ("linear", "strata"))
     check_choice("errors", errors, ("empirical", "normal"))
+
+
+def other_controls(method: Any, failed: Sequence[Check]) -> list[Method]:
+    """Drop the controls' normality from a method with `errors`, if that is what its checks reject."""
+    unnormal = any(check.test in ("skewness", "kurtosis") for check in failed)
+    return [replace(method, errors="empirical")] if unnormal else []
 
 
 class ControlModel:
@@ -51,22 +59,8 @@ class ControlModel:
         self.strata, self.count = strata_of(grouping, sample.strata)
         self.case_strata = self.strata[self.cases]
         if self.linear or self.normal:
-            self._require_numbers()
-
-    def _require_numbers(self) -> None:
-        sample = self.sample
-        option = "errors='normal'" if self.normal else "controls='linear'"
-        ranks = "use controls='strata' with errors='empirical', which need only its ranks"
-        if sample.categories is not None:
-            raise RocError(
-                f"{option} needs a numeric marker, but {sample.name!r} is an ordered categorical. "
-                f"Use method='ordinal', or {ranks}."
-            )
-        if infinite := int(np.isinf(sample.marker).sum()):
-            raise RocError(
-                f"{option} needs a finite marker, but {sample.name!r} is infinite in {infinite} of its rows. "
-                f"Change its transformation, or {ranks}."
-            )
+            option = "errors='normal'" if self.normal else "controls='linear'"
+            require_numbers(sample, option, "'ordinal', or controls='strata' with errors='empirical'")
 
     @cached_property
     def ranking(self) -> Ranking:
@@ -132,20 +126,10 @@ class ControlModel:
                     f"thin, with fewer than {_THIN} controls ({self.name_strata(thin)}). Points of the curve "
                     "may be biased and standard errors too small; merge strata or use controls='linear'."
                 )
-        if (self.linear or self.normal) and (chance := self._chance_of_tie()) > _COARSE:
-            warnings.append(
-                f"{self.sample.name!r} is heavily tied ({chance:.0%} of pairs of controls), but this control "
-                "model treats it as continuous, so estimates and standard errors may be off. Use "
-                "controls='strata' with errors='empirical', or method='ordinal'."
-            )
+        if self.linear or self.normal:
+            remedy = "Use controls='strata' with errors='empirical', or method='ordinal'."
+            warnings += heavy_ties(self.sample, "this control model", remedy)
         return tuple(warnings)
-
-    def _chance_of_tie(self) -> float:
-        # A few thousand evenly spaced rows settle this without another sort of the whole marker.
-        rows = self.controls[:: len(self.controls) // 4096 + 1]
-        freq = self.sample.freq[rows]
-        counts = Ranking.of(self.sample.marker[rows]).totals(freq)
-        return float(counts @ (counts - 1) / max(freq.sum() * (freq.sum() - 1), 1))
 
     def describe(self) -> tuple[str, ...]:
         """Say for the summary what the cases are compared with."""

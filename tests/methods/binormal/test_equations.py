@@ -146,7 +146,7 @@ def test_refusals():
         (Binormal(), sample([1, 2, 4, 3, 5, np.inf], truth), "finite"),
         (Binormal(), sample([1, 1, 1, 3, 5, 4], truth), "no spread among the controls"),
         (Binormal(), sample([1, 2, 4, 3, 4, 5], truth, x=range(6), d_x=range(6)), "no spread"),
-        (Binormal(), replace(sample([0, 1, 2, 1, 2, 2], truth), categories=tuple("abc")), "method='ordinal'"),
+        (Binormal(), replace(sample([0, 1, 2, 1, 2, 2], truth), categories=tuple("abc")), "'ordinal'"),
         (Binormal(), sample(1e200 * np.arange(6), truth), "unit"),
         (Binormal(transform="boxcox"), sample([0, 2, 4, 3, 5, 7], truth), "positive marker.*0.0"),
     ]:

@@ -31,8 +31,8 @@ def test_paths_are_the_derivatives_of_the_score_process():
 
 def test_a_wrong_model_is_caught_and_the_paths_are_seeded():
     fit = roc("glucose ~ diabetes * age", datasets.load_pima(), positive="Yes")
-    table = fit.diagnostics(paths=199, seed=1).to_frame()
-    assert table.equals(fit.diagnostics(paths=199, seed=1).to_frame())
+    table = fit.diagnostics(paths=999, seed=1).to_frame()
+    assert table.equals(fit.diagnostics(paths=999, seed=1).to_frame())
     assert list(table.term) == ["diabetes", "age", "diabetes:age", "GLOBAL"] * 2
     assert (table.query("term == 'diabetes'").p_value < 0.05).all()
 

@@ -126,7 +126,7 @@ def test_offsets_and_the_pilot_fit_change_nothing(monkeypatch):
     monkeypatch.setattr(risk, "_SPAN", 0.3)
     monkeypatch.setattr(solver, "_PILOT", 40)
     split = Lehmann()._fit(plain.sample)
-    assert len(split._solution.sets.blocks) > 2
+    assert len(set(split._solution.sets.offset)) > 2
     for question in questions([2.0, 0.05, 1.0]):
         a, b = plain.answer(question, AT), split.answer(question, AT)
         assert_allclose(a.values, b.values)

@@ -129,9 +129,12 @@ def test_freq_equals_repeated_rows(continuous):
     assert tests[0] == pytest.approx(tests[1])
 
 
-def test_whole_weights_give_the_estimates_of_frequencies():
+def test_whole_weights_give_the_estimates_of_frequencies_in_the_same_ratio():
     counted = counts(*TABLE_1)
     weighted = sample(counted.marker, counted.truth, weight=counted.freq)
+    # Weights keep the groups in the ratio of their rows, which is 1 here.
+    totals = np.bincount(counted.truth, counted.freq)
+    counted = sample(counted.marker, counted.truth, counted.freq * totals[1 - counted.truth])
     assert_allclose(Ordinal()._fit(weighted).params, Ordinal()._fit(counted).params, rtol=1e-8)
 
 

@@ -68,7 +68,9 @@ def test_limiting_lines(table):
 
 @pytest.mark.parametrize("joint", [False, True])
 @pytest.mark.parametrize("kept", [RATINGS != 2, RATINGS != 0, (TRUTH == 0) | (RATINGS == 4)])
-def test_refit_without_a_category_equals_a_new_fit(joint, kept):
+def test_refit_without_a_category_equals_a_new_fit(joint, kept, monkeypatch):
+    # A resample keeps the full sample's weights.
+    monkeypatch.setattr("rocreg.methods.ordinal.method.balanced", lambda sample: sample)
     method, freq = Ordinal(joint=joint), MASS["freq"] * kept * 1.0
     samples = [sample(marker, TRUTH, **MASS) for marker in (RATINGS, OTHER_RATINGS)]
     fit, fresh = (method._fit_markers(each)[0] for each in (samples, [s.repeated(freq) for s in samples]))
