@@ -23,6 +23,7 @@ from rocreg.inference.table import says_simulated
 from rocreg.inference.units import Units
 from rocreg.methods.base import Fit, Method
 from rocreg.methods.derived import Derived
+from rocreg.methods.one_step import fit_markers
 from rocreg.methods.questions import Answer, Block, Coefficients, Product, Question, is_auc
 from rocreg.study.reads import place
 from rocreg.study.study import Curve, Study
@@ -70,7 +71,7 @@ class Analysis:
 
     def _fit(self, curves: list[Curve]) -> list[Fit]:
         try:
-            return self.method._fit_markers([curve.sample for curve in curves])
+            return fit_markers(self.method, [curve.sample for curve in curves])
         except RocError as error:
             where = place(curves[0])
             raise RocError(f"Where {where}: {error}" if where else str(error)) from None

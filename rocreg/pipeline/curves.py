@@ -59,11 +59,6 @@ def _check_split(curve: Curve, method: Method) -> None:
             check_rank(terms, sample.truth)
     except RocError as error:
         raise RocError(f"{where(curve)}{error}") from None
-    if curve.weighting and sample.signed and not method._signed_weights:
-        raise RocError(
-            f"Doubly robust weights can be negative, which the {method._name} method cannot take. Use "
-            "another estimator, such as 'weighting' or 'mean-score', or method='distribution'."
-        )
     if curve.weighting and method._auc_variance:
         raise RocError(
             f"variance={method._auc_variance!r} does not allow for estimated weights. Use the default, "

@@ -34,6 +34,8 @@ class Sample:
     """The labels of an ordered categorical marker, whose values are then their positions."""
     strata: Ints | None = None
     """Each row's stratum, numbered from 0 without gaps. A stratum may lack cases or controls."""
+    start: Floats | None = None
+    """If the weights may be negative, as doubly robust ones may: positive ones that are near them."""
 
     def __len__(self) -> int:
         return len(self.marker)
@@ -53,10 +55,10 @@ class Sample:
         """Whether the sampling weights differ."""
         return bool(self.weight.min() != self.weight.max())
 
-    @cached_property
+    @property
     def signed(self) -> bool:
-        """Whether some weights are negative, as doubly robust ones are."""
-        return bool(self.weight.min() < 0)
+        """Whether some weights may be negative."""
+        return self.start is not None
 
     @property
     def has_covariates(self) -> bool:
@@ -82,4 +84,5 @@ class Sample:
             weight=self.weight[rows],
             terms={name: terms.take(rows) for name, terms in self.terms.items()},
             strata=None if self.strata is None else dense_codes(self.strata[rows])[0],
+            start=None if self.start is None else self.start[rows],
         )

@@ -169,6 +169,11 @@ class _Factors:
     def _combined(self, p: Floats, c: Floats) -> Floats:
         return p * (1 - c) + c * self.observed
 
+    def positive(self) -> Floats:
+        """Return the mean score's factors, but with a little left for every row, so that each has influence."""
+        p, c = self._parts(None)
+        return np.maximum(self._combined(p, np.minimum(c, 0.999)), NOISE)
+
     def effects(self, pull: Pull, width: int) -> list[Effect]:
         models, rows, (p, c) = self.models, self.source, self._parts(None)
         slopes = []
@@ -310,4 +315,8 @@ def _corrected(whole: Curve, models: _Models) -> Curve:
     every = _Factors(models, np.repeat(np.arange(size), 2), np.tile([True, False], size))
     kept = np.abs(every.values()) > NOISE
     factors = _Factors(models, every.source[kept], every.case[kept])
-    return weighted(whole, Weighting(factors.source, factors.observed, factors), factors.case, {})
+    curve = weighted(whole, Weighting(factors.source, factors.observed, factors), factors.case, {})
+    if models.estimator != "doubly-robust":
+        return curve
+    start = curve.sample.weight * (factors.positive() / factors.values())
+    return replace(curve, sample=replace(curve.sample, start=start))
