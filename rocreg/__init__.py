@@ -25,8 +25,9 @@ from rocreg.methods.binormal import Binormal
 from rocreg.methods.distribution import Distribution
 from rocreg.methods.empirical import Empirical
 from rocreg.methods.lehmann import Lehmann
+from rocreg.methods.location_scale import LocationScale
 from rocreg.methods.ordinal import Ordinal
-from rocreg.methods.placement import Adjusted, RocGLM
+from rocreg.methods.placement import Adjusted, AucGLM, RocGLM
 from rocreg.results.anova import anova
 from rocreg.results.checks import Diagnostics
 from rocreg.results.curve_test import CurveTest
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Adjusted",
+    "AucGLM",
     "Binormal",
     "Bootstrap",
     "CurveTest",
@@ -55,6 +57,7 @@ __all__ = [
     "FrocResults",
     "JointTest",
     "Lehmann",
+    "LocationScale",
     "MrmcResults",
     "Ordinal",
     "PaperTable",

@@ -246,6 +246,13 @@ class Method(ABC):
         """Return the covariance of all curves' AUCs by that formula."""
         return sandwich
 
+    def _alternatives(self, failed: Sequence[Check]) -> list[Method]:
+        """Name methods with the same formulas that do without what these checks rejected.
+
+        Only those that can be fitted are suggested, and the shape-free method is added.
+        """
+        return []
+
     def _check_comparable(self, other: Any) -> None:
         """Refuse another method of this class whose coefficients cannot be nested in this one's."""
         return

@@ -10,12 +10,14 @@ from rocreg.methods.binormal import Binormal
 from rocreg.methods.distribution.method import CrossedDistribution, DefaultDistribution, Distribution
 from rocreg.methods.empirical import Empirical
 from rocreg.methods.lehmann import Lehmann
+from rocreg.methods.location_scale import LocationScale
 from rocreg.methods.ordinal import Ordinal
-from rocreg.methods.placement import Adjusted, RocGLM
+from rocreg.methods.placement import Adjusted, AucGLM, RocGLM
 from rocreg.study.formula import Formula
 
 METHODS: dict[str, type[Method]] = {
-    each._name: each for each in (Empirical, Distribution, Binormal, Lehmann, Ordinal, Adjusted, RocGLM)
+    each._name: each
+    for each in (Empirical, Distribution, Binormal, Lehmann, Ordinal, Adjusted, RocGLM, LocationScale, AucGLM)
 }
 SHAPE_FREE: Method = Distribution()
 """What the answers of a rejected model are set against."""
