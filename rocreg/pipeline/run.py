@@ -63,7 +63,7 @@ def _with_curves(fitted: Fitted, study: Study) -> Fitted:
         plain = replace(call, vcov=replace(resampler.options, seed=resampler.seed))
     other = _STEPS[call.function].analyse(plain, study, method, fitted.why)
     warnings = tuple(dict.fromkeys(fitted.warnings + other.warnings))
-    if all(type(a) is type(b) for a, b in zip(model.analysis.fits, other.curves.analysis.fits, strict=True)):
+    if all(fit.names for fit in other.curves.analysis.fits):  # Each curve was left to the Lehmann model.
         return replace(fitted, warnings=warnings)
     return replace(fitted, curves=other.curves, regression=model, warnings=warnings)
 
