@@ -13,12 +13,13 @@ from rocreg.io.read import existing
 from rocreg.pipeline.archive import Reader
 from rocreg.pipeline.call import Call
 from rocreg.pipeline.run import run
+from rocreg.results.froc_results import FrocResults
 from rocreg.results.mrmc_results import MrmcResults
 from rocreg.results.roc_results import RocResults
 from rocreg.results.saving import differences
 from rocreg.version import __version__
 
-_RESULTS = {"roc": RocResults, "mrmc": MrmcResults}
+_RESULTS = {"roc": RocResults, "mrmc": MrmcResults, "froc": FrocResults}
 _PICKLE = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05", b"ccopy_reg\n", b"ccopyreg\n")
 
 
@@ -40,7 +41,7 @@ def load(path: str | os.PathLike[str], *, allow_pickle: bool = True) -> Any:
 
     Returns
     -------
-    RocResults or MrmcResults
+    RocResults, MrmcResults or FrocResults
         The kind of result that was saved. A pickle gives whatever it holds.
 
     Examples

@@ -69,6 +69,7 @@ def save(self: Any, path: str | os.PathLike[str], *, columns: str | Iterable[str
     assert call.snapshot is not None
     unused = [each.name for each in fields(call) if each.default is getattr(call, each.name) is None]
     arguments = {name: value for name, value in vars(call).items() if name not in ("snapshot", *unused)}
+    arguments |= arguments.pop("tables", {})
     arguments |= {"data": _data(call, columns), "captured": call.snapshot.objects}
     writer = Writer(call.snapshot.arguments)
     _check_objects(writer, call.snapshot.objects)
