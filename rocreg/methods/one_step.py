@@ -26,7 +26,7 @@ _NOTE = (
 
 def fit_markers(method: Method, samples: Sequence[Sample]) -> list[Fit]:
     """Fit the markers of one level, by one step where the method cannot take their weights."""
-    if all(each.start is None or (method._signed_weights and each.strata is None) for each in samples):
+    if all(not each.signed or (method._signed_weights and each.strata is None) for each in samples):
         return method._fit_markers(samples)
     starts = [
         each if each.start is None else replace(each, weight=each.start, start=None) for each in samples

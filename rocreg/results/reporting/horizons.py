@@ -29,7 +29,7 @@ def asks_horizons(study: Study, covariate: str | None, given: Collection[str]) -
 def plot_horizons(curves: Estimator, options: Options, ax: Axes | None, look: Look) -> Any:
     """Draw each marker's AUC at the fit's horizons, with a band that holds at all of them at once."""
     table, truth = auc_band(curves, options), curves.analysis.study.truth
-    assert isinstance(truth, TimedTruth) and truth.label is not None
+    assert isinstance(truth, TimedTruth)
     if len(truth.horizons) == 1:
         return plot_forest(table, ax, look)
-    return chart.draw(ax, replace(lines(table, truth.label), x_label="Horizon"), look)
+    return chart.draw(ax, replace(lines(table, str(truth.label)), x_label="Horizon"), look)

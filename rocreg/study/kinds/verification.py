@@ -170,7 +170,7 @@ class _Factors:
         return p * (1 - c) + c * self.observed
 
     def positive(self) -> Floats:
-        """Return the mean score's factors, but with a little left for every row, so that each has influence."""
+        """Return the mean score's factors, with a little left for each row so that it has influence."""
         p, c = self._parts(None)
         return np.maximum(self._combined(p, np.minimum(c, 0.999)), NOISE)
 
