@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from argparse import Namespace
 from collections.abc import Callable, Iterable
-from dataclasses import fields
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from rocreg import Bootstrap, MrmcResults, RocError, RocResults, mrmc, roc
+from rocreg import Bootstrap, MrmcResults, RocError, RocResults, Verification, load, mrmc, roc
+from rocreg.cli.parser import METHOD_OPTIONS, MINIMA
 from rocreg.cli.values import number_or_text
 from rocreg.formula.labels import canonical
 from rocreg.inference.tabulate import Options
@@ -19,12 +19,14 @@ from rocreg.io.read import read_for_fit
 from rocreg.methods.base import Method
 from rocreg.methods.registry import METHODS
 from rocreg.results.reporting.findings import Findings
-from rocreg.results.reporting.request import Request
+from rocreg.results.reporting.request import Request, values_in
 from rocreg.results.reporting.summary import summarise
 
 Result = RocResults | MrmcResults
 _READING = ("sheet", "table", "encoding", "delimiter", "decimal", "thousands", "dayfirst", "header", "labels")
 _DESIGN = ("positive", "cluster", "vcov", "freq", "weights", "missing", "use_t", "subset")
+_TRUTH = ("horizon", "classes", "against")
+_COMPARISON = ("reference", "margin", "alternative", "adjust", "within")
 _READERS = ("reader", "case", "fixed", "standalone")
 
 
@@ -34,12 +36,12 @@ def _given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
 
 
 def _method(options: Namespace) -> str | Method:
-    takes = {name: [field.name for field in fields(method)] for name, method in METHODS.items()}  # type: ignore[arg-type]
-    given = _given(options, [option for own in takes.values() for option in own])
+    given = _given(options, METHOD_OPTIONS)
     for option in given:
-        if option not in takes.get(options.method, ()):
-            owners = " or ".join(name for name, own in takes.items() if option in own)
-            raise RocError(f"--{option} needs --method {owners}, but the method is {options.method}.")
+        if options.method not in (owners := METHOD_OPTIONS[option]):
+            raise RocError(
+                f"--{option} needs --method {' or '.join(owners)}, but the method is {options.method}."
+            )
     return METHODS[options.method](**given) if given else str(options.method)
 
 
@@ -56,9 +58,16 @@ def _direction(given: list[str]) -> str | dict[str, str]:
 
 def _bootstrap(options: Namespace) -> dict[str, Bootstrap]:
     given = _given(options, ("reps", "seed", "n_jobs"))
-    if given and options.vcov != "bootstrap":
-        raise RocError(f"--{next(iter(given)).replace('_', '-')} applies only with --vcov bootstrap.")
-    return {"vcov": Bootstrap(**given)} if given else {}
+    if options.vcov == "bootstrap":
+        return {"vcov": Bootstrap(**given)}
+    if unused := [name for name in given if name == "reps" or options.validate is None]:
+        raise RocError(f"--{unused[0].replace('_', '-')} applies only with --vcov bootstrap.")
+    return {}
+
+
+def _verification(options: Namespace) -> dict[str, Verification]:
+    given = _given(options, ("verification", "estimator"))
+    return {"verification": Verification(given.pop("verification", None), **given)} if given else {}
 
 
 def _read(options: Namespace) -> tuple[pd.DataFrame, list[str]]:
@@ -81,7 +90,11 @@ def _without_scope(call: Callable[[], Result]) -> Result:
 
 def fit(options: Namespace) -> Result:
     """Read the file and fit."""
-    arguments = _given(options, (*_DESIGN, *_READERS)) | _bootstrap(options) | {"method": _method(options)}
+    if options.command == "load":
+        saved: Result = load(options.file, allow_pickle=False)
+        return saved
+    arguments = _given(options, (*_DESIGN, *_TRUTH, *_READERS)) | {"method": _method(options)}
+    arguments |= _bootstrap(options) | _verification(options)
     if options.direction:
         arguments["direction"] = _direction(options.direction)
     frame, by = _read(options)
@@ -101,19 +114,42 @@ def _at(result: Result, settings: list[tuple[str, list[str]]]) -> dict[str, list
     return at or None
 
 
+def _request(result: Result, options: Namespace) -> Request:
+    rule = _given(options, ("prevalence", "measures", "cost_ratio", *(f"min_{name}" for name in MINIMA)))
+    if options.validate is not None:
+        rule["validate"] = Bootstrap(options.validate, **_given(options, ("seed", "n_jobs")))
+    shared = (
+        options.average_precision or options.grey_zone or options.kind in ("precision-recall", "decision")
+    )
+    if shared and options.threshold is None:
+        rule.pop("prevalence", None)
+    common = Options(_at(result, options.at or []), **_given(options, ("level", "ci")))
+    return Request.of(result, common, options.threshold, **rule, **_given(options, _COMPARISON))
+
+
 def ask(result: Result, options: Namespace) -> Findings:
     """Put the summary's questions, and then those of the options."""
-    for option, needed in (("normalize", "pauc"), ("prevalence", "threshold")):
-        if getattr(options, option) is not None and getattr(options, needed) is None:
-            raise RocError(f"--{option} applies only with --{needed}.")
-    shared = Options(_at(result, options.at or []), **_given(options, ("level", "ci")))
+    needs = {"normalize": "pauc", "kind": "plot", "panels": "plot", "title": "plot", "reverse": "plot"}
+    for option in _given(options, needs):
+        if getattr(options, needs[option]) is None:
+            raise RocError(f"--{option} applies only with --{needs[option]}.")
+    request, prevalence = _request(result, options), _given(options, ["prevalence"])
     questions = {
         "pauc": options.pauc and partial(result.pauc, **options.pauc, normalize=options.normalize),
         "sensitivity": options.specificity and partial(result.sensitivity, options.specificity),
         "specificity": options.sensitivity and partial(result.specificity, options.sensitivity),
+        "average_precision": options.average_precision and partial(result.average_precision, **prevalence),
+        "grey_zone": options.grey_zone and partial(result.grey_zone, *options.grey_zone, **prevalence),
     }
-    choices = _given(options, ("reference", "margin", "alternative", "adjust", "prevalence"))
-    values = options.threshold and list(map(number_or_text, options.threshold))
-    request = Request.of(result, shared, values, **choices)
     more = {name: ask(**request.options._asdict())._table for name, ask in questions.items() if ask}
     return summarise(result._fitted, request, more)
+
+
+def plot(result: Result, found: Findings, options: Namespace, ax: Any) -> None:
+    """Draw the plot that the options describe, with the thresholds that were asked for."""
+    request, look = found.request, _given(options, ("kind", "panels", "title", "reverse"))
+    if options.kind in ("precision-recall", "decision"):
+        look |= _given(options, ["prevalence"])
+    if request.accuracy is not None:
+        look["threshold"] = values_in(request.accuracy)
+    result.plot(ax, **request.options._asdict(), **look, **({"percent": True} if options.percent else {}))

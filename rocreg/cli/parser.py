@@ -4,15 +4,40 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
+from dataclasses import fields
+from itertools import chain
 from typing import Any, NoReturn
 
 from rocreg.cli import values
+from rocreg.display.paper_table import FORMATS
 from rocreg.methods.registry import METHODS
+from rocreg.results.reporting.charts import KINDS
+from rocreg.results.reporting.request import CRITERIA
 from rocreg.version import __version__
 
 PLOT_FORMATS = ("png", "pdf", "svg", "tif", "tiff", "jpg", "jpeg")
 _SWITCH = argparse.BooleanOptionalAction
 _Add = Callable[..., Any]
+MINIMA = ("sensitivity", "specificity", "ppv", "npv")
+_TAKES = {name: [field.name for field in fields(method)] for name, method in METHODS.items()}  # type: ignore[arg-type]
+METHOD_OPTIONS = {each: [name for name in _TAKES if each in _TAKES[name]] for each in chain(*_TAKES.values())}
+"""The methods that take each option."""
+_METHOD_HELP: dict[str, dict[str, Any]] = {
+    "variance": {"help": "delong, unbiased or hanley-mcneil"},
+    "transform": {"help": "boxcox"},
+    "reml": {"action": _SWITCH, "help": "restricted maximum likelihood (default)"},
+    "scale": {"metavar": "TERMS", "help": "the terms of the log SD"},
+    "ties": {"help": "efron or breslow; for glm, midpoint or interpolate"},
+    "engine": {"help": "native or lifelines"},
+    "information": {"help": "expected or observed"},
+    "joint": {"action": _SWITCH, "help": "the bivariate model for two markers"},
+    "controls": {"help": "linear or strata"},
+    "errors": {"help": "empirical or normal"},
+    "link": {"help": "probit or logit"},
+    "points": {"type": int, "metavar": "N", "help": "the size of the grid"},
+    "fpr": {"type": values.span, "metavar": "LOW,HIGH", "help": "the grid's range of false-positive rates"},
+    "slope": {"metavar": "TERMS", "help": "the covariates of the slope"},
+}
 
 
 class UsageError(Exception):
@@ -41,6 +66,12 @@ def _fit(add: _Add) -> None:
     add("--seed", type=int, metavar="N", help="the bootstrap's seed (default: drawn and reported)")
     add("--n-jobs", "--jobs", type=int, metavar="N", help="the bootstrap's workers; -1 for all cores")
     add("--use-t", action=_SWITCH, help="t and F references (default: with --cluster)")
+    add("--use-t-clusters", dest="use_t", action="store_const", const="clusters", help="with G - 1 degrees")
+    add("--horizon", type=values.numbers, metavar="A,B", help="for Surv(time, event): a curve at each time")
+    add("--classes", type=values.labels, metavar="A,B,C", help="a truth of several classes, in their order")
+    add("--against", choices=("pairs", "rest"), help="with --classes (default: pairs)")
+    add("--verification", metavar="TERMS", help="a missing truth is unverified, depending on these terms")
+    add("--estimator", help="with --verification: weighting, imputation, mean-score or doubly-robust")
 
 
 def _mrmc(add: _Add) -> None:
@@ -54,44 +85,41 @@ def _mrmc(add: _Add) -> None:
 
 def _method(add: _Add) -> None:
     add("--method", choices=("auto", *METHODS), default="auto", help="default: auto, from the formula")
-    add("--variance", help="empirical: delong, unbiased or hanley-mcneil")
-    add("--transform", help="binormal: boxcox")
-    add("--reml", action=_SWITCH, help="binormal: restricted maximum likelihood (default)")
-    add("--scale", metavar="TERMS", help="binormal, ordinal: the terms of the log SD")
-    add("--ties", help="lehmann: efron or breslow; glm: midpoint or interpolate")
-    add("--engine", help="lehmann: native or lifelines")
-    add("--information", help="ordinal: expected or observed")
-    add("--joint", action=_SWITCH, help="ordinal: the bivariate model for two markers")
-    add("--controls", help="adjusted, glm: linear or strata")
-    add("--errors", help="adjusted, glm: empirical or normal")
-    add("--link", help="glm: probit or logit")
-    add("--points", type=int, metavar="N", help="glm: the size of the grid of false-positive rates")
-    add("--fpr", type=values.span, metavar="LOW,HIGH", help="glm: the range of that grid")
-    add("--slope", metavar="TERMS", help="glm: the covariates of the slope")
+    for option, owners in METHOD_OPTIONS.items():
+        own = _METHOD_HELP.get(option, {})
+        add(f"--{option}", **own | {"help": f"{', '.join(owners)}: {own.get('help', 'see the manual')}"})
 
 
 def _questions(add: _Add) -> None:
+    rates: dict[str, Any] = {"type": values.numbers, "metavar": "A,B"}
     add("--at", action="append", type=values.setting, metavar="NAME=A,B", help="covariate values; repeatable")
-    add(
-        "--pauc", type=values.partial_range, metavar="[sensitivity=]LOW,HIGH", help="a range of specificities"
-    )
+    add("--pauc", type=values.partial_range, metavar="[sensitivity=]LOW,HIGH", help="a partial area's range")
     add("--normalize", choices=("mean", "mcclish"), help="rescale the partial area")
-    add(
-        "--specificity",
-        type=values.numbers,
-        metavar="A,B",
-        help="give the sensitivity at these specificities",
-    )
-    add(
-        "--sensitivity",
-        type=values.numbers,
-        metavar="A,B",
-        help="give the specificity at these sensitivities",
-    )
-    add("--threshold", type=values.items, metavar="A,B", help="give the accuracy of these thresholds")
-    add("--prevalence", type=float, help="with --threshold, add predictive values")
+    add("--specificity", **rates, help="give the sensitivity at these specificities")
+    add("--sensitivity", **rates, help="give the specificity at these sensitivities")
+    add("--average-precision", action="store_true", help="give the area under the precision-recall curve")
+    add("--grey-zone", type=values.span, metavar="SENS,SPEC", help="find a rule-out and a rule-in threshold")
     add("--level", type=float, default=0.95, help="the confidence level (default: 0.95)")
-    add("--ci", choices=("logit", "probit", "wald", "percentile", "bca"), help="default: logit")
+    intervals = ("logit", "probit", "wald", "percentile", "bca", "wilson", "exact")
+    add("--ci", choices=intervals, help="default: logit; the last two are for --threshold alone")
+
+
+def _thresholds(add: _Add) -> None:
+    what = f"give their accuracy and counts; or choose them by {', '.join(CRITERIA)}; 'best' is youden"
+    add("--threshold", type=values.thresholds, metavar="A,B|MARKER=A,...|best", help=what)
+    add("--prevalence", type=values.number_or_text, metavar="P|sample", help="add predictive values")
+    add("--measures", type=values.items, metavar="A,B", help="such as sensitivity,ppv,accuracy,odds_ratio,f1")
+    add("--cost-ratio", type=float, metavar="R", help="what a missed case costs, in false positives")
+    for measure in MINIMA:
+        add(f"--min-{measure}", type=float, metavar="P", help=f"choose only thresholds with this {measure}")
+    add(
+        "--validate",
+        type=int,
+        nargs="?",
+        const=2000,
+        metavar="N",
+        help="correct for optimism, in N resamples",
+    )
 
 
 def _comparisons(add: _Add) -> None:
@@ -99,6 +127,7 @@ def _comparisons(add: _Add) -> None:
     add("--margin", type=float, help="test non-inferiority, or equivalence")
     add("--alternative", choices=("two-sided", "greater", "less", "equivalence"), default="two-sided")
     add("--adjust", metavar="METHOD", help="for multiplicity: holm, bonferroni, fdr_bh, ...")
+    add("--within", type=values.items, metavar="COLUMN", help="compare only inside each level of this")
 
 
 def _reading(add: _Add) -> None:
@@ -116,29 +145,45 @@ def _reading(add: _Add) -> None:
 
 
 def _output(add: _Add) -> None:
-    add("--format", choices=("text", "csv", "json", "latex"), default="text", help="default: text")
+    formats = ("text", "csv", "json", "latex", "table", "markdown", "methods")
+    add("--format", choices=formats, default="text", help="the last three give a paper's table or paragraph")
+    add("--save-table", metavar="FILE", help=f"save a paper's table as {', '.join(FORMATS)}")
+    add("--digits", type=int, default=2, metavar="N", help="the decimals in that table (default: 2)")
+    add("--percent", action="store_true", help="percentages in that table and on the plot's axes")
     add("--plot", metavar="FILE", help=f"save the curves as {', '.join(PLOT_FORMATS)}")
+    add("--kind", choices=("roc", *KINDS), help="of the plot (default: roc)")
+    add("--panels", metavar="COLUMN", help="draw a panel for each level, or each 'marker'")
+    add("--title", metavar="TEXT", help="of the plot")
+    add("--reverse", action="store_const", const=True, help="plot the specificity, from 1 down to 0")
     add("--report", metavar="FILE.html", help="save a page with tables, plots and a methods paragraph")
+    add("--save", metavar="FILE", help="save the fit, for 'rocreg load'")
 
 
 def build_parser() -> argparse.ArgumentParser:
-    """Return the parser of `rocreg fit` and `rocreg mrmc`."""
+    """Return the parser of every command."""
     parser = _Parser(prog="rocreg", description="ROC analysis through R-style formulas.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"rocreg {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="{fit,mrmc}")
-    for name, purpose, design in (("fit", "fit ROC curves", _fit), ("mrmc", "analyse a reader study", _mrmc)):
+    fitting = {"data": _data, "method": _method, "reading the file": _reading}
+    asking = {"questions": _questions, "thresholds": _thresholds, "comparisons": _comparisons}
+    verbs = {
+        "fit": ("fit ROC curves", {"design": _fit, **fitting}),
+        "mrmc": ("analyse a reader study", {"design": _mrmc, **fitting}),
+        "load": ("put questions to a fit that was saved", {}),
+    }
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{" + ",".join(verbs) + "}")
+    for name, (purpose, groups) in verbs.items():
         command = commands.add_parser(
             name,
             help=purpose,
-            usage=f"rocreg {name} FORMULA FILE [options]",
+            usage=f"rocreg {name} {'FORMULA ' * bool(groups)}FILE [options]",
             prog=f"rocreg {name}",
             epilog="A formula is Python code, and must come from a source that you trust.",
             allow_abbrev=False,
         )
-        command.add_argument("formula", metavar="FORMULA", help="such as 'score ~ disease + age', in quotes")
-        command.add_argument("file", metavar="FILE", help="CSV, TSV, Excel, Stata, SPSS, SAS, R or Parquet")
-        groups = {"design": design, "data": _data, "method": _method, "questions": _questions}
-        groups |= {"comparisons": _comparisons, "reading the file": _reading, "output": _output}
-        for title, add_options in groups.items():
+        if groups:
+            command.add_argument("formula", metavar="FORMULA", help="such as 'score ~ disease + age'")
+        files = "CSV, TSV, Excel, Stata, SPSS, SAS, R or Parquet" if groups else "from --save or save()"
+        command.add_argument("file", metavar="FILE", help=files)
+        for title, add_options in (groups | asking | {"output": _output}).items():
             add_options(command.add_argument_group(title).add_argument)
     return parser

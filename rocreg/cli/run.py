@@ -8,7 +8,7 @@ import re
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
@@ -17,11 +17,15 @@ from rocreg.cli import analyse
 from rocreg.cli.formats import as_csv, as_json
 from rocreg.cli.parser import PLOT_FORMATS, UsageError, build_parser
 from rocreg.display.blocks import printable
+from rocreg.display.paper_table import FORMATS, PaperTable
 from rocreg.display.plots import export, style
 from rocreg.io.write import check_target, write_whole
 from rocreg.results.reporting.findings import Findings
+from rocreg.results.reporting.paper import paper_grid
+from rocreg.results.reporting.paragraph import methods_text
 from rocreg.results.reporting.report import write_report
 
+_ENDINGS = {"plot": [f".{kind}" for kind in PLOT_FORMATS], "save_table": list(FORMATS)}
 _KEYWORD = re.compile(r"(?<![\w(.'\"=-])([a-z_]+)=(True\b|False\b|(?=[\w'\"\[(]))?")
 
 
@@ -55,19 +59,11 @@ def _say(kind: str, messages: Iterable[str], options: Namespace) -> None:
             _write(sys.stderr, f"rocreg: {kind}: {printable(_in_option_terms(message, options))}\n")
 
 
-def _plot_format(path: str) -> str:
-    kind = Path(path).suffix.lower().removeprefix(".")
-    if kind not in PLOT_FORMATS:
-        raise RocError(
-            f"--plot {path!r} must end in one of {', '.join('.' + each for each in PLOT_FORMATS)}."
-        )
-    return kind
-
-
 def _check_outputs(options: Namespace) -> None:
     """Refuse a bad output path before the work, not after it."""
     taken = {"the input file": Path(os.path.realpath(os.path.expanduser(options.file)))}
-    for name, path in (("--plot", options.plot), ("--report", options.report)):
+    for option in ("plot", "report", "save_table", "save"):
+        name, path = "--" + option.replace("_", "-"), getattr(options, option)
         if path is None:
             continue
         target = check_target(path)
@@ -75,26 +71,44 @@ def _check_outputs(options: Namespace) -> None:
             if target == other or (target.exists() and other.exists() and target.samefile(other)):
                 raise RocError(f"{name} {path!r} is {role}, which would be overwritten. Choose another path.")
         taken[f"the file of {name}"] = target
-    if options.plot is not None:
-        _plot_format(options.plot)
+        if option in _ENDINGS and Path(path).suffix.lower() not in _ENDINGS[option]:
+            raise RocError(f"{name} {path!r} must end in one of {', '.join(_ENDINGS[option])}.")
+
+
+def _table(result: analyse.Result, found: Findings, options: Namespace) -> PaperTable:
+    areas = found.areas or result.auc(**found.request.options._asdict())._table
+    return PaperTable._of(paper_grid(result._fitted, areas, found.request, options.digits, options.percent))
 
 
 def _save(result: analyse.Result, found: Findings, options: Namespace) -> None:
     if options.plot is not None:
-        ax = result.plot(style.detached(), **found.request.options._asdict())
-        write_whole(options.plot, export.export(ax, _plot_format(options.plot)))
+        figure = (ax := style.detached()).figure
+        analyse.plot(result, found, options, ax)
+        write_whole(options.plot, export.export(figure.axes[0], Path(options.plot).suffix.lower()[1:]))
+    if options.save_table is not None:
+        _table(result, found, options).save(options.save_table)
     if options.report is not None:
-        write_report(result._fitted, found, options.report)
+        write_report(result._fitted, found, options.report, options.digits, options.percent)
+    if options.save is not None:
+        result.save(options.save)
 
 
-def _print(found: Findings, form: str) -> None:
-    if form in ("csv", "json"):
-        text = as_csv(found) if form == "csv" else as_json(found)
-    else:
-        summary = found.summary(most=None)
-        text = (summary.as_text() if form == "text" else summary.as_latex()) + "\n"
+def _text(result: analyse.Result, found: Findings, options: Namespace) -> str:
+    formats: dict[str, Callable[[], str]] = {
+        "text": lambda: found.summary(most=None).as_text(),
+        "latex": lambda: found.summary(most=None).as_latex(),
+        "csv": lambda: as_csv(found),
+        "json": lambda: as_json(found),
+        "table": lambda: repr(_table(result, found, options)),
+        "markdown": lambda: _table(result, found, options).to_markdown(),
+        "methods": lambda: methods_text(result._fitted, found),
+    }
+    return formats[options.format]().removesuffix("\n") + "\n"
+
+
+def _print(text: str, form: str) -> None:
     try:
-        _write(sys.stdout, text, None if form == "text" else "utf-8")
+        _write(sys.stdout, text, None if form in ("text", "table") else "utf-8")
     except OSError as error:
         # Python flushes again at exit, and would print a traceback then.
         with contextlib.suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
@@ -121,11 +135,12 @@ def _run(options: Namespace) -> None:
         result = analyse.fit(options)
         found = analyse.ask(result, options)
         _save(result, found, options)
+        text = _text(result, found, options)
     others = [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
     _say("warning", [*found.warnings, *others], options)
     if options.format == "csv":
         _say("note", _beside_csv(result, found), options)
-    _print(found, options.format)
+    _print(text, options.format)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import re
 from argparse import ArgumentTypeError
 
 
@@ -21,6 +22,22 @@ def number_or_text(text: str) -> float | str:
     except ValueError:
         return text
     return int(text) if text.lstrip("+-").isdecimal() else number
+
+
+def labels(text: str) -> list[float | str]:
+    """Read a list whose items may be numbers."""
+    return list(map(number_or_text, items(text)))
+
+
+def thresholds(text: str) -> object:
+    """Read one threshold or a criterion, several thresholds, or each marker's own, as in a=37,b=35."""
+    keyed = [re.fullmatch(r"([^<>=]+)=(.+)", item) for item in items(text)]
+    if not all(keyed):
+        return found[0] if len(found := labels(text)) == 1 else found
+    own: dict[str, list[float | str]] = {}
+    for name, value in (match.groups() for match in keyed if match):
+        own.setdefault(name.strip(), []).append(number_or_text(value.strip()))
+    return own
 
 
 def numbers(text: str) -> list[float]:

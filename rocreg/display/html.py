@@ -10,8 +10,9 @@ from rocreg.display.blocks import Block, Facts, Grid, printable, stacked
 from rocreg.display.text import least_widths
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_ROOM = {"over-phone": 44, "over-tablet": 76, "over-page": 112}
+_ROOM = {"over-phone": 50, "over-page": 124}
 """The characters that fit across each medium. The style sheet sets a wider table as a list of its rows."""
+_SHORT = 25
 
 
 def escape(text: str) -> str:
@@ -49,7 +50,13 @@ def _block(block: Block) -> list[str]:
         head = f"<thead>{_row('th', block.header, block.labels)}</thead>"
         rows = [_row("td", row, block.labels, block.header) for row in block.rows]
         footer = [f'<p class="footnote"><small>{escape(note)}</small></p>' for note in block.footer]
-        return [*title, f'<table class="{classes}">', head, "<tbody>", *rows, "</tbody></table>", *footer]
+        # A short table is kept on one printed page, with its title and notes.
+        start = [
+            '<div class="short">' if len(rows) <= _SHORT else "<div>",
+            *title,
+            f'<table class="{classes}">',
+        ]
+        return [*start, head, "<tbody>", *rows, "</tbody></table>", *footer, "</div>"]
     if isinstance(block, Facts):
         return [*title, '<table class="facts">', *(_row("td", item, 2) for item in block.items), "</table>"]
     return [*title, '<ul class="notes">', *(f"<li>{escape(note)}</li>" for note in block.items), "</ul>"]

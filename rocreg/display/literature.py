@@ -15,6 +15,10 @@ WORKS = {
         "DeLong ER, DeLong DM, Clarke-Pearson DL (1988). Comparing the areas under two or more correlated "
         "receiver operating characteristic curves: a nonparametric approach. Biometrics 44, 837–845."
     ),
+    "Efron 1983": (
+        "Efron B (1983). Estimating the error rate of a prediction rule: improvement on cross-validation. "
+        "Journal of the American Statistical Association 78, 316–331."
+    ),
     "Efron and Tibshirani 1993": (
         "Efron B, Tibshirani RJ (1993). An Introduction to the Bootstrap. Chapman & Hall."
     ),

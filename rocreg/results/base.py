@@ -121,10 +121,10 @@ class Results(Curves):
 
         Parameters
         ----------
-        threshold : value, list, dict or str, optional
+        threshold : value, list, dict, str or Estimates, optional
             Add the accuracy of these thresholds, with a row for each. A dict gives each marker its own.
             "best" takes those with the highest Youden index; any other criterion of `best_thresholds` may be
-            named too.
+            named too, or its result given. Another fit's result lends only its thresholds.
         reference : label, optional
             Add each curve's difference in AUC from this marker or level, with its p-value.
         digits : int
@@ -199,6 +199,8 @@ class Results(Curves):
         threshold: Any = None,
         reference: Any = None,
         margin: float | None = None,
+        digits: int = 2,
+        percent: bool = False,
         at: Any = None,
         level: float = 0.95,
         ci: str | None = None,
@@ -210,13 +212,13 @@ class Results(Curves):
         ----------
         path : str or path
             A file that is already there is replaced only once the new page is complete.
-        threshold : value, list, dict or str, optional
+        threshold : value, list, dict, str or Estimates, optional
             Give the accuracy of these thresholds, as in `table`, and mark them on the curves.
         reference : label, optional
             Compare every other marker or level with this one.
         margin : float, optional
             Test the differences for non-inferiority, as in `Estimates.compare`.
-        **choices
+        digits, percent, **choices
             The other choices of `table`.
 
         Examples
@@ -229,4 +231,4 @@ class Results(Curves):
         check_target(path)
         choices |= {"reference": reference, "margin": margin}
         request = Request.of(self, Options(at, level, ci), threshold, **choices)
-        write_report(self._fitted, summarise(self._fitted, request), path)
+        write_report(self._fitted, summarise(self._fitted, request), path, digits, percent)

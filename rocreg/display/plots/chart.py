@@ -137,7 +137,7 @@ def _draw_panel(
     look.draw_legend(ax, chart.corner)
     x_label = "Specificity" if is_roc and ax.xaxis_inverted() else chart.x_label
     scale = " (normal-deviate scale)" * binormal
-    whose = "; ".join(names) if len(names) < 4 else f"{names[0]} to {names[-1]}"
+    whose = shared or ("; ".join(names) if len(names) < 4 else f"{names[0]} to {names[-1]}")
     source = [f"{whose}: {chart.source}.".replace(r"\$", "$")] * bool(chart.source)
     style.finish(ax, x_label + scale, chart.y_label + scale, notes=[*source, *chart.notes])
     _format_axes(ax, chart, look)

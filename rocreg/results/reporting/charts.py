@@ -138,7 +138,7 @@ def thresholds_chart(result: Curves, options: Options, threshold: Any, prevalenc
     """Chart the sensitivity and the specificity against the threshold."""
     curves, measures = result._curves, ["sensitivity", "specificity"]
     chart = lines(result.thresholds(measures=measures, **options._asdict())._table, "threshold")
-    names, *_, measure = chart.labels.columns.values()
+    names, measure = chart.labels.columns[chart.labels.curve[0]], chart.labels.columns["measure"]
 
     def mark(rule: Rule, i: int) -> tuple[Any, float, str]:
         return rule.threshold, rule.value(measure[i]), f"{rule.value(measure[i]):.2f} at {rule.text}"

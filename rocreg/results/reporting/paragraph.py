@@ -180,9 +180,11 @@ def _chosen(request: Request) -> list[str]:
         f"a {names.get(n[4:], n[4:])} of at least {v:g}" for n, v in rule.items() if n[:4] == "min_"
     ]:
         aim += f", among those with {listed(least)}"
+    elif rule["criterion"] in ("sensitivity", "specificity"):
+        aim += ", subject to a minimum for another measure"
     honesty = "so their accuracy is likely to be overstated"
     if rule.get("validate"):
-        honesty = "and their accuracy was corrected for optimism by the bootstrap (Efron and Tibshirani 1993)"
+        honesty = "and their accuracy was corrected for optimism by the bootstrap (Efron 1983)"
     return [f"Thresholds were chosen to {aim}.", f"They were chosen from the same data, {honesty}."]
 
 
@@ -200,6 +202,8 @@ def _thresholds(fit: Fitted, found: Findings) -> list[str]:
         MEASURES.get(name, (name, name))[1] for name in dict.fromkeys(accuracy.labels.columns["measure"])
     ]
     kind = _INTERVALS.get(request.rule.get("ci", ""), "confidence intervals by the same approach")
+    if "(" in kind and (fit.study.cluster or fit.study.weights):
+        kind += ", on an effective sample size that allowed for the design"
     said.append(f"The {listed(measures)} at each threshold were given with {kind}.")
     if (prevalence := request.rule.get("prevalence")) == "sample":
         said.append("The prevalence was that of the sample, and the intervals allowed for its uncertainty.")

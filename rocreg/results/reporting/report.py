@@ -28,7 +28,9 @@ _MOST_ROWS = 2000
 _MOST_OF_A_KIND = 8
 
 
-def write_report(fit: Fitted, found: Findings, path: str | os.PathLike[str]) -> None:
+def write_report(
+    fit: Fitted, found: Findings, path: str | os.PathLike[str], digits: int = 2, percent: bool = False
+) -> None:
     """Add the plots, the model's checks and the methods to a summary's findings, and write the page."""
     sections = {
         "Plots": page.gallery((_curve_figures if fit.design is None else _reader_figures)(fit, found))
@@ -39,7 +41,7 @@ def write_report(fit: Fitted, found: Findings, path: str | os.PathLike[str]) -> 
     notes = tuple(note for note in found.all_notes if note not in warnings)
     check = [] if found.verdict is None else [("Model check", found.verdict)]
     with gathered([]):
-        main = [] if found.areas is None else [paper_grid(fit, found.areas, found.request)]
+        main = [] if found.areas is None else [paper_grid(fit, found.areas, found.request, digits, percent)]
     sections = {
         **({"Main results": as_html([shortened(grid, _MOST_ROWS) for grid in main])} if main else {}),
         "Data and model": as_html([Facts("", (*found.facts.items, *check))]),

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rocreg.errors import RocError, suggestion
@@ -44,14 +45,19 @@ class Request:
         comparison = {name: given.pop(name) for name in _COMPARISON if name in given}
         if comparison.get("alternative") == "two-sided":
             del comparison["alternative"]
-        question, rule = _question(result, threshold, given)
+        earlier = threshold._table if isinstance(threshold, Estimates) else None
+        question, rule = _question(result, threshold if earlier is None else values_in(earlier), given)
         if threshold is None:
             return cls(options, comparison=comparison)
-        answer = question(**rule, **options._asdict())
+        accuracy = question(**rule, **options._asdict())._table
+        if earlier is not None and _agrees(earlier, accuracy):
+            if given or earlier.interval.level != options.level:
+                raise RocError("threshold= is a table already. Give its options and level where it is made.")
+            accuracy, rule = earlier, _rule_of(earlier)
         # Those limits are for the thresholds' proportions, and the areas keep their usual ones.
         if options.ci in _OF_PROPORTIONS:
             options, rule = options._replace(ci=None), rule | {"ci": options.ci}
-        return cls(options, comparison=comparison, accuracy=answer._table, rule=rule)
+        return cls(options, comparison=comparison, accuracy=accuracy, rule=rule)
 
     @property
     def main_accuracy(self) -> Table | None:
@@ -72,13 +78,46 @@ class Request:
         return None
 
 
+def values_in(table: Table) -> dict[tuple[Any, ...], list[Any]]:
+    """Take each curve's thresholds from a table of their accuracy."""
+    labels = table.labels
+    if not {"threshold", "measure"} <= labels.columns.keys() or table.centred:
+        raise RocError(
+            f"threshold= takes values, or a result of thresholds() or best_thresholds(), not {table.title!r}."
+        )
+    column = labels.columns["threshold"]
+    return {
+        key: list(dict.fromkeys(column[i] for i in rows)) for key, rows in labels.groups(labels.curve).items()
+    }
+
+
+def _agrees(earlier: Table, own: Table) -> bool:
+    """Whether a table is this fit's. If it is another's, its thresholds are being tried on these data."""
+    if list(earlier.labels.columns) != list(own.labels.columns):
+        return False
+    values = dict(zip(zip(*own.labels.columns.values(), strict=True), own.values, strict=True))
+    rows = zip(*earlier.labels.columns.values(), strict=True)
+    pairs = [
+        (values[row], x)
+        for row, x in zip(rows, earlier.details.get("apparent", earlier.values), strict=True)
+        if row in values
+    ]
+    return bool(pairs) and np.allclose(*np.transpose(pairs), rtol=1e-9, equal_nan=True)
+
+
+def _rule_of(table: Table) -> dict[str, Any]:
+    """Recover what a table tells of how it was made."""
+    measures = list(dict.fromkeys(table.labels.columns["measure"]))
+    rule: dict[str, Any] = (
+        {} if "lr_positive" in measures and "sensitivity" in measures else {"measures": measures}
+    )
+    if table.title.startswith("best"):
+        rule |= {"criterion": table.title.split()[-1], "validate": "apparent" in table.details}
+    return rule | {"ci": table.interval.ci}
+
+
 def _question(result: Curves, threshold: Any, given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     """Return the method that answers for `threshold`, and its arguments."""
-    if isinstance(threshold, Estimates):
-        raise RocError(
-            "threshold= takes values, or the name of a criterion with its options, as in "
-            "threshold='specificity', min_sensitivity=0.9. It does not take a table of estimates."
-        )
     curves = result._curves.analysis.study.curves
     categories = [label for curve in curves for label in curve.marker.categories or ()]
     chosen = isinstance(threshold, str) and threshold in ("best", *CRITERIA) and threshold not in categories

@@ -52,7 +52,8 @@ def summarise(fit: Fitted, request: Request, more: Mapping[str, Table] | None = 
                 found.add_differences(name, answer)
     for name, answer in (more or {}).items():
         found.parts[name] = answer
-        found.add_differences(name, answer)
+        if "measure" not in answer.labels.columns:
+            found.add_differences(name, answer)
     if request.accuracy is not None:
         found.parts["thresholds"] = request.accuracy
     if (counts := request.counts(fit.curves)) is not None:
