@@ -145,7 +145,8 @@ def plot_auc(
     Parameters
     ----------
     covariate : str, optional
-        It may be left out if it is the only one that `at` does not give.
+        It may be left out if it is the only one that `at` does not give. For a time to an event,
+        "horizon" draws the AUC against the horizons with a simultaneous band, as is done without covariates.
     at : dict, optional
         Values of the other covariates that affect the AUC; each combination gets a line. Values of
         `covariate` itself replace the grid over its range.

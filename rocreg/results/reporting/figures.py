@@ -22,6 +22,7 @@ from rocreg.inference.estimator import Estimator
 from rocreg.inference.tabulate import Options
 from rocreg.results.observed import proportions
 from rocreg.results.questions.areas import auc
+from rocreg.results.reporting.horizons import asks_horizons, plot_horizons
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,14 +33,16 @@ _STEPS = 41
 def plot_marker(analysis: Analysis, which: int | str, ax: Axes | None, log: bool | None = None) -> Axes:
     """See `RocResults.plot_marker`."""
     each, truth = analysis.study.curves, analysis.study.truth
+    analysis.study.require_curves()
     curve = each[style.pick("curve", which, [curve.title for curve in each])]
     marker, (values, heights) = curve.marker, proportions(curve)
     groups = {"Controls": truth.control, "Cases": truth.case}
+    named = "" if len(curve.levels) > len(analysis.study.by) else f"{truth.name} = "
     distribution = Distribution(
         name=marker.name,
         values=values,
         heights=heights,
-        groups=[f"{group} ({truth.name} = {show_label(label)})" for group, label in groups.items()],
+        groups=[f"{group} ({named}{show_label(label)})" for group, label in groups.items()],
         label=lambda shown: marker.restore(marker.sign * shown),
         categorical=marker.categories is not None,
         weighted=curve.sample.weighted,
@@ -82,6 +85,8 @@ def plot_auc(curves: Estimator, options: Options, ax: Axes | None, covariate: st
     if not isinstance(at := options.at, Mapping | None):
         raise RocError(f"at must be a dict here, such as {{'sex': ['F', 'M']}}, not a {type(at).__name__}.")
     covariates, others = curves.analysis.study.covariates, dict(at or {})
+    if asks_horizons(curves.analysis.study, covariate, others):
+        return plot_horizons(curves, options, ax, look)
     name = _find(covariate, list(covariates.columns), list(others))
     values, continuous = _covariate_values(covariates, name)
     for key in [key for key in others if canonical(key) == canonical(name)]:
