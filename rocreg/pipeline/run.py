@@ -88,10 +88,7 @@ def read(call: Call, scope: Mapping[str, Any]) -> tuple[Call, Study, Method, str
         )
     sides = method._formulas(syntax.written(formula.truth))
     study = steps.build(formula, table, layout, sides, case_covariates=method._case_covariates)
-    accuracy = accuracy_method(call.method, method)
-    study = steps.check(study, accuracy or method, table, layout)
-    if accuracy and any(curve.sample.signed for curve in study.curves):
-        method, why = SHAPE_FREE, "chosen because the formula has covariates and some weights are negative"
+    study = steps.check(study, method, table, layout)
     if isinstance(call.data, str | os.PathLike):
         # A file is read again on update, since other columns may then be ids that must stay text.
         data = os.path.abspath(os.path.expanduser(call.data))

@@ -56,7 +56,7 @@ class Ranks:
     def percentiles(self) -> Floats:
         """Each key's mid-rank in its stratum, from 0 to 1. The groups count equally, however rare one is."""
         sample = self.sample
-        mass = np.abs(sample.mass)
+        mass = sample.mass
         groups = sample.truth * 1 if sample.strata is None else 2 * sample.strata + sample.truth
         share = np.bincount(self.codes, mass / np.bincount(groups, mass)[groups])
         totals = np.bincount(self.strata, share)

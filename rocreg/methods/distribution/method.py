@@ -64,7 +64,6 @@ class Distribution(Method):
     _name = "distribution"
     _references = _REFERENCES
     _strata = True
-    _signed_weights = True
     _crossed: ClassVar[bool] = False
 
     def __post_init__(self) -> None:

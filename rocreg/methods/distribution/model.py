@@ -11,7 +11,6 @@ import numpy as np
 from scipy import linalg
 
 from rocreg.arrays import Bools, Floats, Ints
-from rocreg.errors import RocError
 from rocreg.methods.distribution import grid
 from rocreg.methods.distribution.curves import ROUNDING, Linear
 from rocreg.methods.distribution.links import link
@@ -137,23 +136,11 @@ class Model:
         if 2 * len(first) < len(sample):
             first, self._kinds = equal_rows([weight, patterns * (self.grid.cuts + 1) + cell], len(sample))
             x, cell, weight = x[:, first], cell[first], weight[first]
-        self._weight, rows = weight, sample.freq.sum()
-        # Negative weights can take a tail's proportion below zero, by about its standard error.
-        floor = min(rows**-0.5, 0.2) if sample.signed else _OTHER_OUTCOME / rows
+        self._weight, floor = weight, _OTHER_OUTCOME / sample.freq.sum()
         self._regressions = Regressions(
             x, cell, self._mass(sample.freq), self.grid.cuts, link(link_name), floor
         )
-        self.coefficients, self._information = self._solve()
-
-    def _solve(self) -> tuple[Floats, Floats]:
-        """Solve the regressions, with a higher floor where negative weights leave them no solution."""
-        try:
-            return self._regressions.solve()
-        except RocError:
-            if not self.sample.signed or self._regressions.floor > 0.2:
-                raise
-        self._regressions = replace(self._regressions, floor=2 * self._regressions.floor)
-        return self._solve()
+        self.coefficients, self._information = self._regressions.solve()
 
     def _mass(self, freq: Floats) -> Floats:
         return np.bincount(self._kinds, freq) * self._weight

@@ -84,7 +84,7 @@ class Regressions:
             part = replace(self, x=self.x[:, rows], cell=self.cell[rows], mass=10 * self.mass[rows])
             if np.linalg.eigvalsh(part.x @ part.x.T)[0] > 0.1 * len(rows):
                 return part.solve()[0]
-        mass = np.abs(self.mass) / np.abs(self.mass).sum()
+        mass = self.mass / self.mass.sum()
         share = np.bincount(self.cell, mass, self.cuts + 1)
         below = np.cumsum(share)
         middles, cuts = self.link.quantile(np.clip([below - share / 2, below], self.floor, 1 - self.floor))
