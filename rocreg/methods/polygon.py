@@ -24,6 +24,14 @@ def _running(proportion: Floats) -> Floats:
     return total / float(total[-1])
 
 
+def _rising(mass: Floats) -> Floats:
+    """Sort the running sum of masses of which some are negative (Chernozhukov et al. 2010), for quantiles."""
+    if mass.min() >= 0:
+        return mass
+    running = np.cumsum(mass)
+    return np.diff(np.sort(running.clip(0, running[-1])), prepend=0.0)
+
+
 @dataclass(frozen=True, eq=False)
 class _Steps:
     """A rising polygon from (0, 0) to (1, 1): segment j goes `across[j]` to the right and `up[j]` up.
@@ -115,7 +123,9 @@ class Polygon:
 
     def _steps(self, axis: str) -> _Steps:
         """Orient the polygon so that one minus `axis` runs across and the other coordinate runs up."""
-        controls, cases = (mass / total for mass, total in zip(self._groups, self._totals, strict=True))
+        controls, cases = (
+            _rising(mass) / total for mass, total in zip(self._groups, self._totals, strict=True)
+        )
         return _Steps(controls[::-1], cases[::-1]) if axis == "specificity" else _Steps(cases, controls)
 
     def _size(self, members: Bools) -> float:
@@ -217,7 +227,7 @@ class Polygon:
     def _cutoffs(self, question: Cutoffs) -> Answer:
         """The controls' quantiles, whose influence is the indicator's over the density (Woodruff 1952)."""
         present = np.flatnonzero(self._groups[0])
-        values, below = self.ranking.distinct[present], _running(self._groups[0][present])
+        values, below = self.ranking.distinct[present], _running(_rising(self._groups[0][present]))
 
         def position(p: Floats) -> Ints:
             # The lowest control value at which "marker >= value" has at least this specificity.
