@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from rocreg import limits
-from rocreg.arrays import Floats
+from rocreg.arrays import Floats, Ints
 from rocreg.errors import RocError
 from rocreg.methods.base import Check, Dependence, Fit, Method, Panel, check_right_side, right_side
 from rocreg.methods.binormal.fit import BinormalFit
@@ -28,12 +28,20 @@ from rocreg.methods.questions import (
     Question,
     repeated,
 )
-from rocreg.methods.regression import cutoff_profiles, heavy_ties, joined, require_numbers, scale_terms
+from rocreg.methods.regression import (
+    cutoff_profiles,
+    group_proportions,
+    heavy_ties,
+    joined,
+    require_numbers,
+    scale_terms,
+)
 from rocreg.study.ranking import Ranking
 from rocreg.study.sample import Profiles, Sample
 
 _OfCurve: TypeAlias = Area | Points | Accuracy | Cutoffs
 
+_RUNS = 2048
 _REFERENCES = {
     "Pepe 1998": (
         "Pepe MS (1998). Three approaches to regression analysis of receiver operating characteristic curves "
@@ -102,30 +110,57 @@ class _Move(NamedTuple):
     by_stretch: Floats
 
 
+class _Group(NamedTuple):
+    """One group's rising residuals in short runs, over which a kernel changes little."""
+
+    values: Floats
+    sums: Floats
+    """Each run's mass, and its totals of the residuals and of their slopes, as (columns, runs)."""
+    width: float
+    """Half the width of a uniform kernel with Silverman's (1986) bandwidth."""
+
+
 class _Residuals:
-    """Standardised residuals of the oriented marker from the columns x and z, by group and then rising."""
+    """Standardised residuals of the oriented marker from x and z, which are (columns, rows)."""
 
     def __init__(self, sample: Sample, params: Floats, x: Floats, z: Floats, freq: Floats) -> None:
-        self.beta, self.gamma = sample.sign * params[: x.shape[1]], params[x.shape[1] :]
-        self._x, self._z, self._sd = x, z, np.exp(z @ self.gamma)
-        self.by_row = (sample.marker - x @ self.beta) / self._sd
-        self._noise = 1e-13 * (np.abs(x).max(axis=0) @ np.abs(self.beta) / self._sd.min() + 100)
-        order = np.argsort(self.by_row)
-        self._order = order = np.concatenate([order[~sample.truth[order]], order[sample.truth[order]]])
-        self._sample, self._values, self._truth = sample, self.by_row[order], sample.truth[order]
-        self._freq, self._weight = freq[order], sample.weight[order]
-        self._groups = slice(0, int((~sample.truth).sum())), slice(int((~sample.truth).sum()), None)
+        self.beta, self.gamma = sample.sign * params[: len(x)], params[len(x) :]
+        self._sample, self._freq, self.x, self._z, self._sd = sample, freq, x, z, np.exp(self.gamma @ z)
+        self.values = (sample.marker - self.beta @ x) / self._sd
+        self._noise = 1e-13 * (np.abs(sample.marker).max() / self._sd.min() + 100)
 
     @cached_property
     def slopes(self) -> Floats:
-        """Minus the residuals' derivatives in the coefficients, as (rows, coefficients)."""
-        return np.hstack([self._x / self._sd[:, None], self._z * self.by_row[:, None]])
+        """Minus the residuals' derivatives in the coefficients, as (coefficients, rows)."""
+        return np.vstack([self.x / self._sd, self._z * self.values])
+
+    @cached_property
+    def _rising(self) -> tuple[Ints, Ints]:
+        """The controls' and the cases' rows, by their residuals."""
+        order = Ranking.of(self.values).order
+        cases = self._sample.truth[order]
+        return order[~cases], order[cases]
+
+    @cached_property
+    def _groups(self) -> list[_Group]:
+        groups = []
+        for rows in self._rising:
+            values, mass = self.values[rows], self._sample.mass[rows]
+            starts = np.arange(0, len(rows), len(rows) // _RUNS + 1)
+            parts = (mass, mass * values, *(mass * slope[rows] for slope in self.slopes))
+            sums, total = np.array([np.add.reduceat(part, starts) for part in parts]), mass.sum()
+            sd = np.sqrt(mass @ np.square(values - sums[1].sum() / total) / total)
+            low, high = values[np.searchsorted(np.cumsum(mass), total * (np.array([0.25, 0.75]) + 1e-9))]
+            spread = min(sd, (high - low) / 1.34) if high - low > self._noise else sd
+            size = total**2 / (mass @ self._sample.weight[rows])
+            groups.append(_Group(sums[1] / sums[0], sums, 0.9 * np.sqrt(3) * spread * size**-0.2))
+        return groups
 
     @cached_property
     def still(self) -> _Move:
         """No move. A curve ignores what moves both groups alike, so the controls' mean drift is undone."""
         mass = self._sample.mass * ~self._sample.truth
-        x, z = mass / self._sd @ self._x / mass.sum(), mass @ self._z / mass.sum()
+        x, z = self.x @ (mass / self._sd) / mass.sum(), self._z @ mass / mass.sum()
         by_shift, by_stretch = np.append(x, 0 * z), np.append(0 * x, z)
         return _Move(np.zeros(2), np.ones(2), np.tile(by_shift, (2, 1)), np.tile(by_stretch, (2, 1)))
 
@@ -151,77 +186,38 @@ class _Residuals:
 
     def answer(self, question: _OfCurve, move: _Move, derive: bool) -> Answer:
         """Answer from the empirical curve of the moved residuals."""
-        values = np.concatenate(
-            [
-                a + b * self._values[own]
-                for a, b, own in zip(move.shift, move.stretch, self._groups, strict=True)
-            ]
-        )
+        sample, noise = self._sample, self._noise * move.stretch.max()
+        values = move.shift.take(sample.truth) + move.stretch.take(sample.truth) * self.values
         if not np.isfinite(values).all():
             raise RocError("The curve's parameters overflow at these covariate values; check at=.")
-        noise, order = self._noise * move.stretch.max(), np.argsort(values, kind="stable")
+        rows = np.concatenate(self._rising)
+        order = rows[np.argsort(values[rows], kind="stable")]  # This only merges two sorted runs.
         # Rounding must neither break a tie nor put a value under a threshold that it equals.
-        ranking = Ranking(values, order, np.append(True, np.diff(values[order]) > noise))
+        rising = values[order]
+        ranking = Ranking(values, order, np.append(True, np.diff(rising) > noise))
         if isinstance(question, Accuracy):
             question = replace(question, thresholds=question.thresholds - noise)
-        polygon = Polygon(ranking, self._truth, self._freq, self._weight)
+        polygon = Polygon(ranking, sample.truth, self._freq, sample.weight)
         if not derive:
             return Answer(polygon.value(question))
         answer = polygon.answer(question)
         (block,) = answer.direct
         assert isinstance(block, Lookup)
-        codes = np.empty_like(block.codes)
-        codes[self._order] = block.codes
-        jacobian, reach = self._jacobian(block, ranking, move)
+        # Moving a row changes an answer by the slope there of its group's influence function, which
+        # has steps and so is differenced over the kernel.
+        half, middles = len(block.table) // 2, (rising[1:] + rising[:-1]) / 2
+        jacobian, reach = np.zeros((len(answer.values), len(self.slopes))), np.zeros(len(answer.values))
+        for g, (own, sums, width) in enumerate(self._groups):
+            ends = move.shift[g] + move.stretch[g] * (own + np.array([[width], [-width]]))
+            up, down = block.table[block.codes[order[np.searchsorted(middles, ends)]] % half + g * half]
+            moved = sums @ (up - down) / (2 * width * move.stretch[g])
+            jacobian += np.outer(moved[0], move.by_shift[g]) + np.outer(moved[1], move.by_stretch[g])
+            jacobian -= move.stretch[g] * moved[2:].T
+            reach += moved[0]
         if isinstance(question, Cutoffs):  # A quantile moves exactly as the values near it do.
-            jacobian = jacobian / np.where(reach > 0, reach, np.nan)[:, None]
-        jacobian[:, : len(self.beta)] *= self._sample.sign
-        return replace(answer, jacobian=jacobian, direct=(Lookup(codes, block.table, self._sample.weight),))
-
-    def _jacobian(self, block: Lookup, ranking: Ranking, move: _Move) -> tuple[Floats, Floats]:
-        """Return the answers' derivatives in the coefficients, and in a shift of all the values.
-
-        Moving a row changes an answer by the slope of its group's influence function there. That is a step
-        function, so it is differenced over a uniform kernel with Silverman's (1986) bandwidth.
-        """
-        rising, half = ranking.values[ranking.order], len(block.table) // 2
-        kinds, middles = block.codes[ranking.order] % half, (rising[1:] + rising[:-1]) / 2
-        jacobian, reach = np.zeros((block.table.shape[1], len(move.by_shift[0]))), 0.0
-        for group, own in enumerate(self._groups):
-            width, values = self._widths[group] * move.stretch[group], ranking.values[own]
-            up, down = (kinds[np.searchsorted(middles, values + step)] for step in (width, -width))
-            rate = self._freq[own] * self._weight[own] / (2 * width)
-            columns, table = self._columns[group] * rate, block.table[group * half : (group + 1) * half]
-            if table.shape[1] == 1:
-                sums = columns @ (table[up] - table[down])
-            else:
-                sums = (
-                    np.array([np.bincount(up, c, half) - np.bincount(down, c, half) for c in columns]) @ table
-                )
-            jacobian += np.outer(sums[0], move.by_shift[group]) + np.outer(sums[1], move.by_stretch[group])
-            jacobian -= move.stretch[group] * sums[2:].T
-            reach = reach + sums[0]
-        return jacobian, np.asarray(reach)
-
-    @cached_property
-    def _columns(self) -> list[Floats]:
-        """For each group, (columns, rows) of ones, the residuals and their slopes."""
-        slopes = self.slopes.T.take(self._order, axis=1)
-        return np.split(
-            np.vstack([np.ones(len(self._values)), self._values, slopes]), [self._groups[1].start], 1
-        )
-
-    @cached_property
-    def _widths(self) -> list[float]:
-        widths = []
-        for own in self._groups:
-            values, mass = self._values[own], self._freq[own] * self._weight[own]
-            total = mass.sum()
-            sd = np.sqrt(mass @ np.square(values - mass @ values / total) / total)
-            low, high = values[np.searchsorted(np.cumsum(mass), total * (np.array([0.25, 0.75]) + 1e-9))]
-            spread = min(sd, (high - low) / 1.34) if high - low > self._noise else sd
-            widths.append(0.9 * np.sqrt(3) * spread * (total**2 / (mass @ self._weight[own])) ** -0.2)
-        return widths
+            jacobian /= np.where(reach > 0, reach, np.nan)[:, None]
+        jacobian[:, : len(self.beta)] *= sample.sign
+        return replace(answer, jacobian=jacobian)
 
 
 class LocationScaleFit(Fit):
@@ -255,7 +251,7 @@ class LocationScaleFit(Fit):
         if full and own in self._kept:
             return self._kept[own]
         x, z = (
-            each.given(sample.truth if own else False)
+            np.ascontiguousarray(each.given(sample.truth if own else False).T)
             for each in (sample.terms["main"], scale_terms(sample.terms))
         )
         found = _Residuals(sample, params, x, z, freq)
@@ -294,20 +290,21 @@ class LocationScaleFit(Fit):
     def checks(self, dependence: Dependence, paths: int, seed: int) -> tuple[list[Check], list[Panel]]:
         """Test each group's residuals for a bend in their mean, and their size for a trend."""
         sample, residuals = self.sample, self._residuals(True, self.params, self.sample.freq)
-        x, e, moments = sample.terms["main"].given(sample.truth), residuals.by_row, []
-        signs = np.where(np.arange(len(self.params)) < x.shape[1], sample.sign, 1)
-        for group, members in (("controls", ~sample.truth), ("cases", sample.truth)):
-            weight = sample.weight * members / (sample.mass @ members)
-            proportion = weight * sample.freq
+        signs, moments = np.where(np.arange(len(self.params)) < len(residuals.x), sample.sign, 1), []
+        for group, truth in (("controls", False), ("cases", True)):
+            rows = np.flatnonzero(sample.truth == truth)
+            x, slopes, e = (each.take(rows, -1) for each in (residuals.x, residuals.slopes, residuals.values))
+            proportion = group_proportions(sample, truth, sample.freq)
             own = spanning(x, proportion)
-            fitted = own @ (proportion * (x @ residuals.beta) @ own)
-            bend = spanning(np.square(fitted)[:, None], proportion, beyond=own)
-            size = np.abs(e) - proportion @ np.abs(e)
+            fitted = (own @ (proportion * (residuals.beta @ x))) @ own
+            bend, size = (
+                spanning(np.square(fitted)[None], proportion, own),
+                np.abs(e) - proportion @ np.abs(e),
+            )
             for test, columns, value, slope in (("mean", bend, e, 1.0), ("spread", own, size, np.sign(e))):
-                if columns.shape[1]:
-                    jacobian = -(columns.T * (proportion * slope)) @ residuals.slopes * signs
-                    influence = columns * (weight * value)[:, None] + self.influence @ jacobian.T
-                    moments.append(
-                        Moments(f"residual-{test}", group, (proportion * value) @ columns, influence)
-                    )
+                if len(columns):
+                    terms = columns * (proportion * value)
+                    influence = (-(columns * (proportion * slope)) @ slopes.T * signs) @ self.influence.T
+                    influence[:, rows] += terms / sample.freq[rows]
+                    moments.append(Moments(f"residual-{test}", group, terms.sum(axis=1), influence.T))
         return with_headline(score_tests(moments, dependence)), []

@@ -24,15 +24,15 @@ class Moments(NamedTuple):
 
 
 def spanning(columns: Floats, proportion: Floats, beyond: Floats | None = None) -> Floats:
-    """Return centred orthonormal columns that span these among rows in given proportions, `beyond` others."""
-    columns = columns - proportion @ columns
-    size = np.sqrt(proportion @ np.square(columns))
-    varying = np.ptp(columns[proportion > 0], axis=0) > 0
-    columns = columns[:, varying] / size[varying]
+    """Return centred orthonormal (k, rows) columns that span these, `beyond` other orthonormal ones."""
+    columns = columns[columns.min(axis=1) < columns.max(axis=1)]
+    columns -= (columns @ proportion)[:, None]
+    columns /= np.sqrt(np.square(columns) @ proportion)[:, None]
     if beyond is not None:
-        columns -= beyond @ (beyond.T * proportion @ columns)
-    variances, axes = np.linalg.eigh(columns.T * proportion @ columns)
-    return np.asarray(columns @ (axes[:, variances > 1e-10] / np.sqrt(variances[variances > 1e-10])))
+        columns -= (columns * proportion) @ beyond.T @ beyond
+    variances, axes = np.linalg.eigh((columns * proportion) @ columns.T)
+    kept = variances > 1e-10
+    return np.asarray((axes[:, kept] / np.sqrt(variances[kept])).T @ columns)
 
 
 def score_tests(moments: list[Moments], dependence: Dependence) -> list[Check]:

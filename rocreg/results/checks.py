@@ -16,7 +16,9 @@ from rocreg.display.text import as_text
 from rocreg.errors import RocError, check_whole
 from rocreg.inference.analysis import Analysis
 from rocreg.inference.labels import free_name
+from rocreg.methods.advice import advice
 from rocreg.methods.base import Check, Panel
+from rocreg.results.docstrings import with_shared_help
 from rocreg.study.study import Curve
 
 if TYPE_CHECKING:
@@ -33,14 +35,15 @@ class _CurveChecks(NamedTuple):
     panels: list[Panel]
 
 
+@with_shared_help
 class Diagnostics:
     """Tests of a model's assumptions, from a result's `diagnostics`. A small p-value speaks against it."""
 
-    __slots__ = ("_advice", "_curves", "_origin")
+    __slots__ = ("_curves", "_method", "_origin")
 
-    def __init__(self, analysis: Analysis, paths: int, seed: int) -> None:
+    def __init__(self, analysis: Analysis, paths: int, seed: int, *, gives_accuracy: bool = True) -> None:
         paths, seed = check_whole("paths", paths, 0), check_whole("seed", seed, 0)
-        self._advice = analysis.method._advice
+        self._method = analysis.method if gives_accuracy else None
         self._origin = analysis.origin
         self._curves = [
             _CurveChecks(units.curve, *fit.checks(units, paths, seed))
@@ -48,7 +51,20 @@ class Diagnostics:
         ]
 
     def to_frame(self) -> pd.DataFrame:
-        """Return `test, term, statistic, df, p_value`, after the curves' labels if there are several."""
+        """Return the tests as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `test, term, statistic, df, p_value`, after the curves' labels if there are several.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> fit = roc("ca199 ~ cancer", datasets.load_pancreas(), method="lehmann")
+        >>> fit.diagnostics(paths=0).to_frame().term.tolist()
+        ['cancer', 'GLOBAL']
+        """
         rows = [(each.curve, check) for each in self._curves for check in each.checks]
         columns = {name: [getattr(check, name) for _, check in rows] for name in _COLUMNS}
         if len(self._curves) == 1:
@@ -72,12 +88,29 @@ class Diagnostics:
         p_value = min(1.0, p_value * len(main))
         result = f"{test} p {'< 0.0001' if p_value < 1e-4 else f'= {p_value:.2g}'}"
         result += f" (the worst of {len(main)}, {curve.title}; adjusted)" if len(main) > 1 else ""
-        return f"{result}: " + (
-            "no evidence against the model" if p_value >= 0.05 else f"the model fits poorly. {self._advice}"
-        )
+        if p_value >= 0.05:
+            return f"{result}: no evidence against the model"
+        if self._method is None:
+            return f"{result}: the model fits poorly. The areas, points and thresholds do not rest on it."
+        failed = [check for each in self._curves for check in each.checks if check.p_value < 0.05]
+        samples = [each.curve.sample for each in self._curves]
+        return f"{result}: the model fits poorly. {advice(self._method, samples, failed)}"
 
     def plot(self, panel: int | str = 0, ax: Axes | None = None) -> Axes:
-        """Draw one diagnostic plot, chosen by its position or its title among `panels`."""
+        """Draw one diagnostic plot.
+
+        Parameters
+        ----------
+        panel : int or str
+            The plot's position or its title among `panels`.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> fit = roc("ca199 ~ cancer", datasets.load_pancreas(), method="binormal")
+        >>> fit.diagnostics().plot("Cases").get_xlabel()
+        'Normal quantile'
+        """
         titles = self.panels
         if not titles:
             raise RocError(

@@ -37,9 +37,12 @@ def probit_cells(predictor: Floats, response: Floats) -> Cells:
 
 def logit_cells(predictor: Floats, response: Floats) -> Cells:
     """Evaluate the logistic likelihood."""
-    fitted, rest = special.expit(predictor), special.expit(-predictor)
-    likelihood = response * predictor - np.logaddexp(0, predictor)
-    return likelihood, response * rest - (1 - response) * fitted, fitted * rest, np.ones_like(fitted)
+    odds = np.exp(-np.abs(predictor))  # of the less likely side
+    likely = 1 / (1 + odds)
+    rare = odds * likely
+    likelihood = response * predictor - np.maximum(predictor, 0) + np.log(likely)
+    score = (response - (predictor > 0)) + np.where(predictor > 0, rare, -rare)
+    return likelihood, score, rare * likely, np.ones_like(odds)
 
 
 class Link(NamedTuple):
