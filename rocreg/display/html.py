@@ -10,8 +10,8 @@ from rocreg.display.blocks import Block, Facts, Grid, printable, stacked
 from rocreg.display.text import least_widths
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_ROOM = {"over-phone": 50, "over-page": 124}
-"""The characters that fit across each medium. The style sheet sets a wider table as a list of its rows."""
+_ROOM = {"over-phone": 50, "tight": 110, "over-page": 134}
+"""The style sheet's classes for tables wider than so many characters. They are shrunk, or listed."""
 _SHORT = 25
 
 

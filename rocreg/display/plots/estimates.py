@@ -174,6 +174,7 @@ def _write_row(ax: Axes, y: int, name: str, figures: str) -> None:
         "fontsize": 9,
     }
     if style.is_narrow(ax):
+        look["bbox"] = {"facecolor": "white", "edgecolor": "none", "pad": 1}
         ax.annotate(name, (0, y), (0, 5), va="bottom", **look)
         ax.annotate(figures, (1, y), (0, 5), va="bottom", ha="right", **look)
     else:

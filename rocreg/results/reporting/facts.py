@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -55,7 +56,8 @@ def condition(study: Study) -> str:
     """Name what the markers are to detect."""
     truth = study.truth
     obvious = not truth.plain or show_label(truth.case).casefold() in ("1", "true", "yes")
-    return truth.name if obvious else _group(study, truth.case)
+    name = re.sub(r"^Surv\(([^,]+),\s*([^,]+?)(,.*)?\)$", r"the time to an event (\1, \2)", truth.name)
+    return name if obvious else _group(study, truth.case)
 
 
 def _group(study: Study, label: object) -> str:
@@ -140,6 +142,13 @@ def variance_words(analysis: Analysis, areas: Table | None = None) -> VarianceWo
             f"jackknife, leaving out one {'cluster' if cluster else 'row'} at a time",
             f"by the jackknife, leaving out one {unit} at a time (Efron and Tibshirani 1993)",
         )
+    study = analysis.study
+    if study.truth.refusal or any(curve.weighting for curve in study.curves):
+        # The methods' own names for their errors are those of formulas for known cases and controls.
+        summed = f", summed within clusters of {cluster}" * bool(cluster)
+        name = f"influence values{', cluster-robust' * bool(cluster)}"
+        name += ", with the estimation of the weights" * (not study.truth.refusal)
+        return VarianceWords(name, f"from each observation's influence on the estimate{summed}")
     own = analysis.method._variance_words(str(analysis.vcov), cluster, bool(analysis.study.weights))
     if analysis.vcov == "model":
         name, how = own or ("model-based", "from the model's information and the delta method")

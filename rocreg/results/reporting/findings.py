@@ -23,6 +23,7 @@ from rocreg.results.checks import Diagnostics
 from rocreg.results.questions.areas import auc
 from rocreg.results.reporting.request import Request
 
+_AVERAGED = "What is averaged over covariates depends on them. Use at= for specific values."
 _MOST_COMPARED = 8
 """With more curves than this, a summary gives their joint test without the pairs."""
 
@@ -68,6 +69,8 @@ class Findings:
     def all_notes(self) -> tuple[str, ...]:
         """Every warning and note, once."""
         own = (note for part in self.parts.values() if isinstance(part, Table) for note in part.all_notes)
+        # Under several tables, "this" would point at none of them.
+        own = (_AVERAGED if note.startswith("This is averaged") else note for note in own)
         return tuple(dict.fromkeys([*self.warnings, *self.notes, *own]))
 
     @contextmanager

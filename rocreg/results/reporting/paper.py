@@ -100,6 +100,9 @@ def _notes(fit: Fitted, areas: Table, differences: Table | None, request: Reques
             f"Cases and controls count observations, in {len(cluster.labels):,} clusters by {cluster.name}. "
             "The intervals allow for the clusters."
         )
+    notes += [f"{name}: {fact}." for name, fact in fit.study.truth.facts]
+    if strata := fit.study.strata:
+        notes.append(f"Cases are compared with controls of the same {strata.name}.")
     if request.options.at is not None:
         notes.append("Cases and controls are counted over all covariate values.")
     if differences is not None and differences.test is not None:

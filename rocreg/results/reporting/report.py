@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from rocreg.display import page
-from rocreg.display.blocks import Facts, Notes
+from rocreg.display.blocks import Facts, Notes, capitalised
 from rocreg.display.html import as_html
 from rocreg.display.plots.chart import draw
 from rocreg.display.plots.estimates import plot_estimates
@@ -23,6 +24,7 @@ from rocreg.results.reporting import charts, figures, reader_figures
 from rocreg.results.reporting.findings import Findings
 from rocreg.results.reporting.paper import paper_grid
 from rocreg.results.reporting.paragraph import methods_paragraph, references
+from rocreg.results.reporting.summary import verdict
 
 _MOST_ROWS = 2000
 _MOST_OF_A_KIND = 8
@@ -73,6 +75,9 @@ def _first_few(found: Findings, titles: list[str], kind: str) -> Iterable[tuple[
 
 def _curve_figures(fit: Fitted, found: Findings) -> list[str]:
     options, areas = found.request.options, found.areas
+    if fit.study.truth.refusal:
+        tables = [part for part in found.parts.values() if isinstance(part, Table)]
+        return _figures(found, [(capitalised(each.title), partial(plot_estimates, each)) for each in tables])
     band, accuracy = "pointwise" if areas and len(areas.values) <= 4 else None, found.request.accuracy
     curves = partial(charts.roc_chart, fit.curves, options, accuracy, band=band)
     drawn = _figures(found, [("ROC curves", lambda ax: draw(ax, curves(), Look()))])
@@ -105,8 +110,10 @@ def _add_diagnostics(fit: Fitted, found: Findings, sections: dict[str, str]) -> 
         checks = Diagnostics(fit.model.analysis, 1000, 0)
         panels, frame = _first_few(found, list(checks.panels), "model checks"), checks.to_frame()
         drawn = _figures(found, [(f"Model check: {title}", partial(checks.plot, i)) for i, title in panels])
-        sections["Diagnostics"] = as_html([checks_block(frame, checks.verdict, _MOST_ROWS)]) + page.gallery(
-            drawn
-        )
+        block = checks_block(frame, verdict(fit, checks), _MOST_ROWS)
+        if fit.regression is not None:
+            block = replace(block, title="Checks of the Lehmann model, which gives the coefficients")
+        if not frame.empty or drawn:
+            sections["Diagnostics"] = as_html([block]) + page.gallery(drawn)
         return list(frame["test"])
     return []

@@ -45,6 +45,9 @@ def summarise(fit: Fitted, request: Request, more: Mapping[str, Table] | None = 
         _add_curves(found, fit, areas)
     else:
         _add_readers(found, fit, fit.design, areas)
+    if areas is not None and fit.curves.analysis.method._name == SHAPE_FREE._name:
+        with found.attempt("The tests of the covariates"):
+            _add_covariate_tests(found, fit.curves)
     for name, ask in kinds.summary_tables(fit, request.options).items():
         with found.attempt(f"The {name.replace('_', ' ')}"):
             found.parts[name] = answer = ask()
@@ -59,14 +62,11 @@ def summarise(fit: Fitted, request: Request, more: Mapping[str, Table] | None = 
     if (counts := request.counts(fit.curves)) is not None:
         footer = "True and false positives, and false and true negatives."
         found.parts["counts"] = Listing.of("Observed counts", counts, len(counts.columns) - 4, footer)
-    if areas is not None and fit.curves.analysis.method._name == SHAPE_FREE._name:
-        with found.attempt("The tests of the covariates"):
-            _add_covariate_tests(found, fit.curves)
     if fit.regression is not None:
         _add_second_part(found, fit, fit.regression)
     with found.attempt("The model check"):
         found.checks = Diagnostics(fit.model.analysis, 0, 0)
-        found.verdict = found.checks.verdict if fit.regression is None else _own_verdict(found.checks)
+        found.verdict = verdict(fit, found.checks)
     return found
 
 
@@ -84,8 +84,10 @@ def _add_covariate_tests(found: Findings, curves: Estimator) -> None:
     found.parts["covariate_tests"] = Listing(grid, frame)
 
 
-def _own_verdict(checks: Diagnostics) -> str:
-    """Say that the check is of the Lehmann model alone."""
+def verdict(fit: Fitted, checks: Diagnostics) -> str:
+    """Sum up the checks. Of a fit in two parts, say that they are of the Lehmann model alone."""
+    if fit.regression is None:
+        return checks.verdict
     result, failed, _ = checks.verdict.partition("the model fits poorly")
     spared = f"{failed}, so its coefficients are rough summaries. The AUC at the top does not rest on it."
     return f"of the Lehmann model, {result}{spared * bool(failed)}"
@@ -113,10 +115,20 @@ def _add_curves(found: Findings, fit: Fitted, areas: Table | None) -> None:
     study = fit.study
     if study.truth.refusal:
         return
-    if not study.truth.plain or any(len(curve.rows) < len(study.freq) for curve in study.curves):
+    if (not study.truth.plain and len(study.curves) > 1) or any(
+        len(curve.rows) < len(study.freq) for curve in study.curves
+    ):
         found.parts["sizes"] = _sizes(fit)
     _add_coefficients(found, fit, "")
-    found.add_areas(areas, "all curves have the same AUC")
+    label, each = study.truth.label, {(c.marker, *study.by_levels(c).values()) for c in study.curves}
+    if label and len(each) == 1 and areas is not None and not found.request.comparison:
+        found.parts["auc"] = areas  # One marker's horizons or classes are not rivals.
+    else:
+        found.add_areas(
+            areas,
+            "all curves have the same AUC"
+            + f", within each level of {label}" * bool(label and len(each) > 1),
+        )
 
 
 def _add_readers(found: Findings, fit: Fitted, design: ReaderDesign, areas: Table | None) -> None:
