@@ -74,7 +74,7 @@ class Results(Curves):
         seed : int
             The seed of those paths.
         """
-        return Diagnostics(self._model.analysis, paths, seed)
+        return Diagnostics(self._model.analysis, paths, seed, gives_accuracy=self._fitted.regression is None)
 
     def summary(
         self, *, at: Any = None, level: float = 0.95, ci: str | None = None, **choices: Any

@@ -24,7 +24,6 @@ from rocreg.results.reporting import charts, figures, reader_figures
 from rocreg.results.reporting.findings import Findings
 from rocreg.results.reporting.paper import paper_grid
 from rocreg.results.reporting.paragraph import methods_paragraph, references
-from rocreg.results.reporting.summary import verdict
 
 _MOST_ROWS = 2000
 _MOST_OF_A_KIND = 8
@@ -107,10 +106,10 @@ def _reader_figures(fit: Fitted, found: Findings) -> list[str]:
 def _add_diagnostics(fit: Fitted, found: Findings, sections: dict[str, str]) -> list[str]:
     """Add the section on the model's checks, and return the names of the tests."""
     with found.attempt("The diagnostics"):
-        checks = Diagnostics(fit.model.analysis, 1000, 0)
+        checks = Diagnostics(fit.model.analysis, 1000, 0, gives_accuracy=fit.regression is None)
         panels, frame = _first_few(found, list(checks.panels), "model checks"), checks.to_frame()
         drawn = _figures(found, [(f"Model check: {title}", partial(checks.plot, i)) for i, title in panels])
-        block = checks_block(frame, verdict(fit, checks), _MOST_ROWS)
+        block = checks_block(frame, checks.verdict, _MOST_ROWS)
         if fit.regression is not None:
             block = replace(block, title="Checks of the Lehmann model, which gives the coefficients")
         if not frame.empty or drawn:

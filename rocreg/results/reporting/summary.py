@@ -65,8 +65,8 @@ def summarise(fit: Fitted, request: Request, more: Mapping[str, Table] | None = 
     if fit.regression is not None:
         _add_second_part(found, fit, fit.regression)
     with found.attempt("The model check"):
-        found.checks = Diagnostics(fit.model.analysis, 0, 0)
-        found.verdict = verdict(fit, found.checks)
+        found.checks = Diagnostics(fit.model.analysis, 0, 0, gives_accuracy=fit.regression is None)
+        found.verdict = "of the Lehmann model, " * (fit.regression is not None) + found.checks.verdict
     return found
 
 
@@ -82,15 +82,6 @@ def _add_covariate_tests(found: Findings, curves: Estimator) -> None:
     footer = "No shape is assumed for the curve. The other covariates are averaged over the cases."
     grid = Grid("Does each covariate change the AUC?", header, rows, len(header) - 2, (footer,))
     found.parts["covariate_tests"] = Listing(grid, frame)
-
-
-def verdict(fit: Fitted, checks: Diagnostics) -> str:
-    """Sum up the checks. Of a fit in two parts, say that they are of the Lehmann model alone."""
-    if fit.regression is None:
-        return checks.verdict
-    result, failed, _ = checks.verdict.partition("the model fits poorly")
-    spared = f"{failed}, so its coefficients are rough summaries. The AUC at the top does not rest on it."
-    return f"of the Lehmann model, {result}{spared * bool(failed)}"
 
 
 def _add_second_part(found: Findings, fit: Fitted, model: Estimator) -> None:
