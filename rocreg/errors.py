@@ -64,8 +64,8 @@ def warned_once() -> Iterator[None]:
 
 def listing(values: Iterable[object], most: int = 6) -> str:
     """Quote the first few values, and count the rest."""
-    items = [value.item() if isinstance(value, np.generic) else value for value in values]
-    shown = ", ".join(repr(item) for item in items[:most])
+    items = list(values)
+    shown = ", ".join(repr(item.item() if isinstance(item, np.generic) else item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
 
 

@@ -33,11 +33,8 @@ def as_series(value: Any) -> pd.Series | None:
         return pd.Series(flat.astype(flat.dtype.newbyteorder("="), copy=False), dtype=_untyped(flat))
     if isinstance(value, list | tuple):
         return pd.Series(value, dtype=object)
-    return (
-        pd.Series(value, dtype=_untyped(value))
-        if isinstance(value, range | pd.Index | pd.api.extensions.ExtensionArray)
-        else None
-    )
+    known = isinstance(value, range | pd.Index | pd.api.extensions.ExtensionArray)
+    return pd.Series(value, dtype=_untyped(value)) if known else None
 
 
 def _untyped(values: Any) -> Any:

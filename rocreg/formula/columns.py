@@ -15,14 +15,7 @@ import pandas as pd
 
 from rocreg.arrays import Bools, Ints
 from rocreg.errors import RocError, listing
-from rocreg.formula.labels import (
-    NUMBER,
-    loose,
-    slips,
-    text_order,
-    trimmed,
-    twins,
-)
+from rocreg.formula.labels import NUMBER, loose, slips, text_order, trimmed, twins
 from rocreg.formula.scalars import DATES, DURATIONS, EXACT_INTEGERS, dates, days, in_days, plain, widened
 
 _MISSING = frozenset(
@@ -60,6 +53,8 @@ class Column:
     warnings: tuple[str, ...] = field(default=(), repr=False)
     narrow: Any = None
     """The dtype of numbers that were stored in less than double precision."""
+    order_lost: bool = False
+    """Whether these categories had an order that their file did not keep."""
 
     def take(self, rows: Ints | None) -> Column:
         """Keep the given rows, or all."""
@@ -102,28 +97,23 @@ class Column:
 
     def as_numbers(self, where: Callable[[Ints], str], remedy: str) -> Column:
         """Read labels as numbers, refusing any that is not one."""
-        numeric = np.array([NUMBER.fullmatch(str(label)) is not None for label in self.labels])
+        numeric = np.fromiter(map(bool, map(NUMBER.fullmatch, map(str, self.labels))), bool)
         stray = np.flatnonzero(~numeric[self.values] & ~self.missing)
         if len(stray):
-            words = [self.labels[code] for code in pd.unique(self.values[stray])]
+            words = np.fromiter(self.labels, object)[pd.unique(self.values[stray])]
             if all(_WITH_COMMA.fullmatch(str(word)) for word in words):
                 remedy = "A comma may mark decimals or thousands: read the file with rocreg.read_table."
             found = listing(words)
             raise RocError(f"{self.name!r} must hold numbers, but has {found} in {where(stray)}. {remedy}")
-        numbers = [
-            float(str(label)) if ok else np.nan for label, ok in zip(self.labels, numeric, strict=True)
-        ]
+        numbers = [float(str(each)) if ok else np.nan for each, ok in zip(self.labels, numeric, strict=True)]
         return replace(self, kind="number", values=np.array(numbers)[self.values], labels=(), warnings=())
 
     def operand(self) -> pd.Series:
         """Return the column as an expression sees it."""
         if self.labelled:
             codes = np.where(self.missing, -1, self.values)
-            return pd.Series(
-                pd.Categorical.from_codes(
-                    codes, pd.Index(self.labels, tupleize_cols=False), ordered=self.ordered
-                )
-            )
+            levels = pd.Index(self.labels, tupleize_cols=False)
+            return pd.Series(pd.Categorical.from_codes(codes, levels, ordered=self.ordered))
         # Floats, because integer arithmetic can overflow without a word.
         exact = self.kind == "boolean" or np.abs(self.values).max(initial=0) > EXACT_INTEGERS
         series = pd.Series(self.values.copy() if exact else self.values.astype(float))
@@ -186,18 +176,18 @@ def _from_objects(name: str, series: pd.Series, typed: bool) -> Column:
         values = np.array(list(map(plain, found)) if np.float32 in types else found, dtype=float)[codes]
         return Column(name, "number", values, (codes < 0) | np.isnan(values), narrow=narrow)
     if types != {str}:
-        found = [
-            each.decode(errors="replace") if isinstance(each, bytes) else str(plain(each)) for each in found
-        ]
+        found = [x.decode(errors="replace") if isinstance(x, bytes) else str(plain(x)) for x in found]
     return _from_text(name, codes, found, typed)
 
 
 def _from_categories(name: str, values: Any) -> Column:
     """Keep declared categories apart, however alike they are. Only a blank one counts as missing."""
     categories = values.categories
-    labels = categories.tolist()
+    labels, narrow = categories.tolist(), None
     if categories.dtype.kind == "f":
-        labels = list(map(plain, categories.to_numpy()))
+        numbers = read_column(name, pd.Series(categories))
+        labels, narrow = numbers.values.tolist(), numbers.narrow
+        labels = [int(each) if each.is_integer() and abs(each) < EXACT_INTEGERS else each for each in labels]
     recode, notes = np.append(np.arange(len(labels)), -1), []
     if set(map(type, labels)) == {str}:
         names = trimmed(labels)
@@ -211,9 +201,8 @@ def _from_categories(name: str, values: Any) -> Column:
         labels = list(map(plain, labels))
     codes = recode[values.codes]
     shown = tuple(labels) or ("",)
-    return Column(
-        name, "category", np.maximum(codes, 0), codes < 0, shown, bool(values.ordered), tuple(notes)
-    )
+    column = Column(name, "category", np.maximum(codes, 0), codes < 0, shown, bool(values.ordered))
+    return replace(column, notes=tuple(notes), narrow=narrow)
 
 
 def _alike(labels: list[str], groups: list[list[int]]) -> list[str]:
@@ -247,9 +236,8 @@ def _from_text(name: str, codes: Ints, labels: list[str], typed: bool) -> Column
     position[kept] = np.arange(len(kept))
     values = np.append(position[target], -1)[codes]
     shown = tuple(np.array(names, dtype=object)[kept]) or ("",)
-    return Column(
-        name, "text", np.maximum(values, 0), values < 0, shown, False, tuple(notes), tuple(warnings)
-    )
+    column = Column(name, "text", np.maximum(values, 0), values < 0, shown)
+    return replace(column, notes=tuple(notes), warnings=tuple(warnings))
 
 
 def _spelling_warnings(

@@ -18,7 +18,8 @@ from rocreg.formula import syntax
 from rocreg.formula.columns import Column, read_column
 from rocreg.formula.expression import Expression
 from rocreg.formula.labels import canonical, find_label
-from rocreg.formula.scalars import DATES, ISO_DATE, as_stored, dates, in_days, plain
+from rocreg.formula.scalars import DATES, as_stored, dates, in_days, plain
+from rocreg.io.dates import ISO_DATE
 
 Factor: TypeAlias = "Floats | pd.Categorical"
 """A factor's value in each row: (rows, columns) of numbers, or categories."""
@@ -67,9 +68,8 @@ class _Learnt:
 
 
 def _undefined(factor: Factor) -> Ints:
-    return np.flatnonzero(
-        ~np.isfinite(factor).all(axis=1) if isinstance(factor, np.ndarray) else factor.isna()
-    )
+    numeric = isinstance(factor, np.ndarray)
+    return np.flatnonzero(~np.isfinite(factor).all(axis=1) if numeric else pd.isna(factor))
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,12 +144,8 @@ class Covariates:
             else:
                 # A row for which the factor was not read borrows another's; the model does not use it.
                 own = rows if learnt.places is None else learnt.places[rows]
-                columns = {
-                    name: at.given[name].take(np.full(len(rows), row))
-                    if name in at.given
-                    else column.take(own)
-                    for name, column in expression.columns.items()
-                }
+                columns = {name: column.take(own) for name, column in expression.columns.items()}
+                columns |= {name: column.take(np.full(len(rows), row)) for name, column in at.given.items()}
                 factors[code] = self._evaluate(expression, columns)
         return factors
 
@@ -260,26 +256,20 @@ def _new_column(old: Column, values: list[Any]) -> Column:
         codes = np.array([places[value] for value in values])
         return replace(old, values=codes if old.labels else codes.astype(bool), missing=none_missing)
     try:
-        if old.kind == "date" and not all(map(_is_date, values)):
-            raise ValueError
         if old.kind == "date":
+            # Text must put the year first, since 02/03/2020 has two readings.
+            if not all(isinstance(x, DATES) or ISO_DATE.fullmatch(x.strip()) for x in values):
+                raise ValueError
             numbers = np.array(list(map(in_days, values)))
         else:
             new = read_column(name, pd.Series(values))
             if new.kind == "date":
                 raise ValueError
             numbers = as_stored(np.array(new.values if new.kind == "number" else values, float), old.narrow)
-    except (TypeError, ValueError, OverflowError):
+    except (AttributeError, TypeError, ValueError, OverflowError):
         wanted = "a date, such as '2024-01-31'" if old.kind == "date" else "a number"
         raise RocError(f"at= gives {listing(values)} for {name!r}, which must be {wanted}.") from None
     return replace(old, values=numbers, missing=none_missing)
-
-
-def _is_date(value: Any) -> bool:
-    """Text must put the year first, since 02/03/2020 has two readings."""
-    if isinstance(value, str):
-        return ISO_DATE.fullmatch(value.strip()) is not None
-    return isinstance(value, DATES)
 
 
 def _warn_outside(old: Column, new: Column, given: list[Any]) -> None:
@@ -287,14 +277,8 @@ def _warn_outside(old: Column, new: Column, given: list[Any]) -> None:
         low, high = old.values.min(), old.values.max()
         outside = np.flatnonzero((new.values < low) | (new.values > high))
         if len(outside):
-            ends = [
-                str(dates([end])[0])
-                if old.kind == "date"
-                else f"{end:.12g}"
-                if high - low < 1e-4 * abs(high)
-                else f"{end:g}"
-                for end in (low, high)
-            ]
+            digits = 12 if high - low < 1e-4 * abs(high) else 6
+            ends = [dates([end])[0] if old.kind == "date" else f"{end:.{digits}g}" for end in (low, high)]
             warn(
                 f"at= puts {old.name} at {listing(dict.fromkeys(given[i] for i in outside))}, outside the "
                 f"range of the data ({ends[0]} to {ends[1]}). The result is an extrapolation."

@@ -128,16 +128,12 @@ class Expression:
             state: dict[str, Any] = {}
             passes = factor.memorize_passes_needed(state, patsy.EvalEnvironment([self._objects, NAMESPACE]))
             for each in range(passes):
-                rows = (
-                    None if self._repeats is None else np.repeat(np.arange(len(self._repeats)), self._repeats)
-                )
-                factor.memorize_chunk(
-                    state, each, _operands({n: c.take(rows) for n, c in self.columns.items()})
-                )
+                rows = None if self._repeats is None else np.arange(len(self._repeats)).repeat(self._repeats)
+                factor.memorize_chunk(state, each, _operands(self.columns, rows))
                 factor.memorize_finish(state, each)
             self._state = state
         return self._state
 
 
-def _operands(columns: Mapping[str, Column]) -> dict[str, pd.Series]:
-    return {syntax.alias(name): column.operand() for name, column in columns.items()}
+def _operands(columns: Mapping[str, Column], rows: Ints | None = None) -> dict[str, pd.Series]:
+    return {syntax.alias(name): column.take(rows).operand() for name, column in columns.items()}

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
+from rocreg import limits
 from rocreg.errors import RocError, listing, suggestion, warn
 from rocreg.formula import transforms
 from rocreg.formula.labels import as_number, find_label
@@ -41,6 +42,7 @@ def _factor(
     """R's `factor` and patsy's `C`, which loops over the rows in Python. The contrast goes in `attrs`."""
     series = pd.Series(values).astype("category")
     was_ordered = series.cat.ordered
+    is_ordered = was_ordered if ordered is None else bool(ordered)
     if isinstance(contrast, list | tuple | range) and np.ndim(contrast) == 1:
         # R's second argument is the levels, and its third their labels.
         contrast, levels, labels = None, contrast, labels if levels is None else levels
@@ -52,11 +54,7 @@ def _factor(
         warn(
             f"The formula orders the levels as {listing(series.cat.categories, 12)}. To choose, give levels=."
         )
-    series = (
-        series.cat.as_ordered()
-        if (was_ordered if ordered is None else ordered)
-        else series.cat.as_unordered()
-    )
+    series = series.cat.set_categories(series.cat.categories, ordered=is_ordered)
     reference = contrast.reference if isinstance(contrast, patsy.Treatment) else None
     # Patsy would take 2 for a position where the level is the text "2".
     if reference is not None and (place := find_label(reference, list(series.cat.categories))) is not None:
@@ -83,6 +81,8 @@ def _ifelse(test: Any, yes: Any, no: Any) -> pd.Series:
 def _cut(x: Any, breaks: Sequence[float], labels: Sequence[str] | None = None, right: bool = True) -> Any:
     if np.ndim(breaks) != 1 or len(breaks) < 3:
         raise RocError("give the breaks themselves, as in cut(age, c(0, 50, 65, Inf))")
+    if len(breaks) > limits.DESIGN_COLUMNS:
+        raise RocError(f"it has {len(breaks):,} breaks, and the limit is {limits.DESIGN_COLUMNS}")
     edges = sorted(breaks)
     names = labels or [f"({a:g},{b:g}]" if right else f"[{a:g},{b:g})" for a, b in pairwise(edges)]
     return pd.cut(numeric(x), edges, labels=names, right=right)
@@ -143,7 +143,10 @@ _REMEDIES = {
     ("strata",): "strata(x) is a term of its own, as in 'score ~ disease + strata(x)'.",
     ("interaction",): "Write a:b or a * b.",
     ("is_na",): "Rows with a missing value are dropped first, so compute that column beforehand.",
-    ("offset", "Surv"): "Offsets and censored values are not supported.",
+    ("offset",): "Offsets are not supported.",
+    (
+        "Surv",
+    ): "Surv(time, event) is a truth, as in 'score ~ Surv(time, event)'; a marker cannot be censored.",
 }
 
 

@@ -16,7 +16,7 @@ from rocreg.formula.scalars import EXACT_INTEGERS, plain
 NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[iI]nf(inity)?)", re.ASCII)
 _FULL_WIDTH: dict[int, int | None] = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _KEYBOARD = _FULL_WIDTH | dict.fromkeys((0x200B, 0xFEFF)) | {0x3002: ord(".")}
-_GENOTYPE = re.compile(r"(([a-z])[/|]?\2[ ;,]?)+")
+_GENOTYPE = re.compile(r"(([a-z])[/|]?\2[ ;,]?)+|(\w+)[/|]\3")
 _WORD = re.compile(r"[^\W\d_]{3}|^no$")
 _INITIALS = ({"m", "f"}, {"y", "n"}, {"t", "f"})
 _RARE = 0.1
@@ -52,7 +52,7 @@ def as_number(label: object) -> float | None:
 
 def find_label(wanted: object, labels: Sequence[Any]) -> int | None:
     """Find a label's position: as written, or else the only one that is spelt alike or is the same number."""
-    if isinstance(wanted, str) and wanted in labels:
+    if isinstance(wanted, str | int) and wanted in labels:
         return list(labels).index(wanted)
     key = loose(wanted)
     places = [i for i, label in enumerate(labels) if loose(label) == key]

@@ -17,7 +17,8 @@ import pandas as pd
 
 from rocreg.errors import RocError, listing, suggestion, warn
 from rocreg.formula.labels import as_number, find_label
-from rocreg.formula.scalars import DATES, DURATIONS, ISO_DATE, in_days, plain
+from rocreg.formula.scalars import DATES, DURATIONS, in_days, plain
+from rocreg.io.dates import ISO_DATE
 
 _LOGICAL = re.compile(r"""("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|(&&?)|\|\|?""")
 _LOOSE_PAIRS = 250_000  # beyond this, two columns' labels must match exactly
@@ -36,9 +37,7 @@ def numeric(value: Any) -> Any:
         return value.astype(float) if getattr(getattr(value, "dtype", None), "kind", "") == "b" else value
     value = value.cat.remove_unused_categories()
     numbers = list(map(as_number, value.cat.categories))
-    if words := [
-        label for label, number in zip(value.cat.categories, numbers, strict=True) if number is None
-    ]:
+    if words := [x for x, number in zip(value.cat.categories, numbers, strict=True) if number is None]:
         raise RocError(f"it has {listing(words)} where numbers are needed")
     return pd.Series(np.array([*numbers, np.nan])[value.cat.codes])
 
@@ -170,11 +169,8 @@ def _call(name: str, *arguments: ast.expr) -> ast.expr:
 
 class _Rewriter(ast.NodeTransformer):
     def visit(self, node: Any) -> Any:
-        if (
-            isinstance(node, ast.Compare)
-            and isinstance(node.ops[0], ast.In)
-            and isinstance(node.left, ast.BinOp)
-        ):
+        member = isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.In)
+        if member and isinstance(node.left, ast.BinOp):
             # R's %in% binds before arithmetic, and Python's `in` after it.
             raise RocError("arithmetic beside %in% is ambiguous; write I(a + b) %in% ... or a + (b %in% ...)")
         node = self.generic_visit(node)

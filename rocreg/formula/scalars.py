@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,7 +12,6 @@ import pandas as pd
 from rocreg.arrays import Floats
 
 EXACT_INTEGERS = 2**53
-ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d[\d:.]*(Z|[-+]\d\d:?\d\d)?)?")
 DATES = (datetime.date, np.datetime64, pd.Period)
 DURATIONS = (datetime.timedelta, np.timedelta64, datetime.time)
 _POWERS_OF_TEN = np.array([float(10**k) for k in range(23)])  # all that are exact

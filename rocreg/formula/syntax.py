@@ -33,12 +33,9 @@ _TOKEN = re.compile(
 )
 _ALIAS = re.compile(r"\b_v((?:[0-9a-f]{2})+)_")
 _R_OPERATORS = {"%in%": " in ", "!": " not ", "^": "**"}
-_R_NAMES = {
-    "as.factor": "factor",
-    "as.character": "factor",
-    "as.numeric": "as_numeric",
-    "as.double": "as_numeric",
-}
+_R_NAMES = {"as.factor": "factor", "as.character": "factor", "as.double": "as_numeric"}
+# These are Python's words too, but common as column names and of no use in a formula.
+_COLUMN_WORDS = ("class", "lambda", "return", "from", "global", "pass")
 _AS_FACTOR = re.compile(r"(?:C|factor|relevel|ordered)\((_v[0-9a-f]+_)\s*[,)]")
 
 
@@ -110,15 +107,7 @@ def aliased(text: str) -> str:
         name, subscript, following = token["name"], token["subscript"], token["next"] or ""
         if name == ".":
             raise RocError("The formula uses '.'; name each variable instead.")
-        # These are Python's words too, but common as column names and of no use in a formula.
-        reserved = keyword.iskeyword(name) and name not in (
-            "class",
-            "lambda",
-            "return",
-            "from",
-            "global",
-            "pass",
-        )
+        reserved = keyword.iskeyword(name) and name not in _COLUMN_WORDS
         if reserved or name.startswith(".") or following.endswith("="):
             return name + _TOKEN.sub(swap, subscript) + following
         if following and name.startswith(("as.", "is.")):
@@ -175,9 +164,7 @@ def expand(code: str) -> tuple[Term, ...]:
         _count_terms(node)
         expanded = patsy.ModelDesc.from_formula(node).rhs_termlist
     except RecursionError:
-        raise RocError(
-            f"The formula is beyond the limit of {limits.FORMULA_TERMS} terms; simplify it."
-        ) from None
+        raise RocError(f"The formula has over the limit of {limits.FORMULA_TERMS} terms.") from None
     except (patsy.PatsyError, SyntaxError, AssertionError, TokenError) as error:
         reason = written(getattr(error, "message", str(error))) or "it has a stray sign"
         raise RocError(f"Cannot read {written(code).strip()!r} in the formula: {reason}.") from None

@@ -105,6 +105,7 @@ class Table:
         self._value_labels = meanings if isinstance(meanings, Mapping) else {}
         self._refusals = attrs.get("refusals", {})
         self._other_sheets = attrs.get("other_sheets", {})
+        self._order_lost = attrs.get("order_lost", ())
 
     def relevant_notes(self) -> list[str]:
         """The notes, without the file reader's on columns that were not used."""
@@ -112,13 +113,6 @@ class Table:
         spare = [header for header in self._headers if _loosely(header) not in used] if self.notes else []
         starts = tuple(f"{word} {header!r}" for header in spare for word in ("Column", "In column"))
         return [note for note in self.notes if not note.startswith(starts)]
-
-    def checksums(self) -> dict[tuple[str, str], tuple[int, int]]:
-        """A quick digest of each column read, by its name and kind, to notice a later edit."""
-        return {
-            (name, each.kind): (len(each.values), int(each.values.view(f"u{each.values.itemsize}").sum()))
-            for name, each in self._columns.items()
-        }
 
     def snapshot(self) -> Snapshot:
         """Keep what has been read. Its `columns` can stand for the data in another fit."""
@@ -171,13 +165,18 @@ class Table:
             value = self._outside(name, found, bare)
             if value is not ABSENT:
                 return value
+            if not found and (given := [each for _, each in self._arguments if each.name == name]):
+                return given[0]  # An array that was given as by= has that name in subset=.
             if len(found) == 1:
                 self.notes.append(f"{name!r} is read from the column {found[0]!r}.")
         if len(found) != 1:
             raise RocError(self._not_found(name, found))
         if self._from_file and found[0] in self._refusals:
             raise RocError(self._refusals[found[0]])
-        return self._read(name, self._data[found[0]])
+        column = self._read(name, self._data[found[0]])
+        if found[0] in self._order_lost and column.kind == "category" and not column.ordered:
+            column = self._columns[name] = replace(column, order_lost=True)
+        return column
 
     def _outside(self, name: str, near: list[Any], bare: bool) -> Any:
         """Seek a name that no column has exactly: in the index, and then in the scope."""
@@ -209,8 +208,6 @@ class Table:
 
     def argument(self, argument: str, spec: Any) -> Column:
         """Read an argument that is a name or an array, unless it has been read already."""
-        if isinstance(spec, Column):
-            return self._column(spec.name, spec)
         given = spec
         if self.names_columns(spec):
             if len(spec) > 1:
@@ -227,7 +224,7 @@ class Table:
             except RocError as error:
                 raise RocError(f"{argument}={spec!r}: {error}") from None
             return found
-        series = as_series(spec)
+        series = spec if isinstance(spec, Column) else as_series(spec)
         if series is None:
             raise RocError(f"{argument} must be a column's name or an array, not a {type(spec).__name__}.")
         column = self._column(series.name if isinstance(series.name, str) else argument, spec)

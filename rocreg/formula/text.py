@@ -13,20 +13,36 @@ from rocreg.errors import RocError, listing
 from rocreg.formula import syntax
 from rocreg.formula.columns import Column
 from rocreg.formula.expression import Expression
-from rocreg.formula.scalars import ISO_DATE, in_days
+from rocreg.formula.scalars import in_days
+from rocreg.io.dates import ISO_DATE
 
-_DATE = re.compile(rf"{ISO_DATE.pattern}|\d{{1,4}}([-/.])\d\d?\3\d{{2,4}}")
+_DATE = re.compile(rf"{ISO_DATE.pattern}|\d{{1,4}}(?P<mark>[-/.])\d\d?(?P=mark)\d{{2,4}}")
 _WITH_UNIT = re.compile(r"[-+]?\d+([.,]\d+)?(%| ?[^\W\d_]{2,}[\w/²]*| [^\W\d_][\w/²]*)")
 
 
 def read_text(expression: Expression, where: Callable[[Ints], str]) -> list[str]:
     """Convert the text columns that an expression means as numbers or dates, with a note of each guess."""
     notes = []
+    if "<" in expression.code or ">" in expression.code:
+        require_order(expression)
     for name, column in expression.columns.items():
         if column.labelled and not syntax.wants_labels(expression.code, name):
             expression.columns[name], note = _guess(column, expression.bare, where)
             notes += [note] if note else []
     return notes
+
+
+def require_order(expression: Expression) -> None:
+    """Refuse to rank categories whose order was lost, unless the expression says how."""
+    for name, column in expression.columns.items():
+        said = syntax.wants_labels(expression.code, name) or "as_numeric(" in expression.code
+        if column.order_lost and not said:
+            written = syntax.written(syntax.alias(name))
+            raise RocError(
+                f"{name!r} had ordered categories, but its Parquet file does not keep their order. Write "
+                f"as.numeric({written}) if it is that of the numbers, or ordered({written}, c(...)) with the "
+                "levels from lowest to highest."
+            )
 
 
 def _is_code(labels: tuple[str, ...]) -> bool:

@@ -6,9 +6,7 @@ judgement is handed back to the careful path, so the table is the same with and 
 
 from __future__ import annotations
 
-import importlib
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,8 +24,8 @@ _NUMERALS = b"0123456789+-.eE"
 def split_in_bulk(text: str, delimiter: str) -> Grid | None:
     """The file's cells, or None unless every line has the same number of fields and all quotes are plain."""
     try:
-        csv = importlib.import_module("pyarrow.csv")
-        arrow, compute = importlib.import_module("pyarrow"), importlib.import_module("pyarrow.compute")
+        import pyarrow as arrow
+        import pyarrow.csv as csv
     except ImportError:
         return None
     names = [str(k) for k in range(text.count(delimiter, 0, text.find("\n")) + 1)]
@@ -43,13 +41,13 @@ def split_in_bulk(text: str, delimiter: str) -> Grid | None:
         )
     except arrow.ArrowException:
         return None
-    columns = [each.slice(1).combine_chunks() for each in table.columns]
-    header = [each[0].as_py() for each in table.columns]
-    if quoted and not _plainly_quoted(data, header, columns):
+    # The header is tidied on its own, so that an accent in a name does not slow its column.
+    tops = [arrow.array([tidy(each[0].as_py())], each.type) for each in table.columns]
+    columns = [arrow.concat_arrays([top, *table[k].slice(1).chunks]) for k, top in enumerate(tops)]
+    if quoted and not _plainly_quoted(data, columns):
         return None
-    bulk = (_Bulk(arrow, compute, tidy(first), cells) for first, cells in zip(header, columns, strict=True))
-    lines = np.arange(1, len(table) + 1)
-    return Grid([each.tidied() for each in bulk], lines, np.full(len(table), len(names)), delimiter)
+    cells = [_Bulk(each) if _is_tidy(each[1:]) else _Bulk(each).distinct() for each in columns]
+    return Grid(cells, np.arange(1, len(table) + 1), np.full(len(table), len(names)), delimiter)
 
 
 def _bytes(cells: Any) -> tuple[Any, Ints]:
@@ -59,62 +57,49 @@ def _bytes(cells: Any) -> tuple[Any, Ints]:
     return np.frombuffer(data, np.uint8)[starts[0] : starts[-1]], starts - starts[0] if starts[0] else starts
 
 
-def _plainly_quoted(data: bytes, header: list[str], columns: list[Any]) -> bool:
+def _plainly_quoted(data: bytes, columns: list[Any]) -> bool:
     """Whether each quote opens or closes a cell on one line, on which all parsers agree."""
-    contents = ["".join(header).encode(), *(_bytes(cells)[0].tobytes() for cells in columns)]
+    contents = (_bytes(cells)[0].tobytes() for cells in columns)
     closed = data.count(b'"', data.rstrip(b"\n").rfind(b"\n") + 1) % 2 == 0
     return closed and not any(b'"' in content or b"\n" in content for content in contents)
 
 
-@dataclass(frozen=True)
-class _Bulk:
-    """A column whose cells are still in Arrow's memory. `first` is the cell above them, if there is one."""
+def _among(cells: Any, spellings: list[str]) -> Bools:
+    import pyarrow as arrow
+    import pyarrow.compute as compute
 
-    arrow: Any
-    compute: Any
-    first: str | None
-    cells: Any
+    return np.asarray(compute.is_in(cells, arrow.array(spellings, cells.type)))
 
-    def tidied(self) -> _Bulk | Column:
-        """This column if its cells are ASCII and need no trimming, and otherwise its distinct spellings."""
-        data, starts = _bytes(self.cells)
-        if not len(data) or data.max() > 127:
-            return self.distinct()
-        if data.min() <= ord(" "):
-            filled = np.diff(starts) > 0
-            if min(data[starts[:-1][filled]].min(), data[starts[1:][filled] - 1].min()) <= ord(" "):
-                return self.distinct()
-        return self
 
-    @property
-    def is_blank(self) -> bool:
+def _is_tidy(cells: Any) -> bool:
+    """Whether the cells are ASCII and need no trimming, and are not all empty."""
+    data, starts = _bytes(cells)
+    if not len(data) or data.max() > 127:
         return False
+    if data.min() > ord(" "):
+        return True
+    filled = np.diff(starts) > 0
+    return bool(min(data[starts[:-1][filled]].min(), data[starts[1:][filled] - 1].min()) > ord(" "))
+
+
+class _Bulk(NamedTuple):
+    """A column whose cells are still in Arrow's memory."""
+
+    cells: Any
+    is_blank: bool = False
 
     def cell(self, row: int) -> str:
-        row -= self.first is not None
-        return str(self.first if row < 0 else self.cells[int(row)].as_py())
+        return str(self.cells[int(row)].as_py())
 
     def holds(self, spelling: str) -> Bools:
-        if spelling:
-            found = self.compute.equal(self.cells, spelling).to_numpy(zero_copy_only=False)
-        else:
-            starts = _bytes(self.cells)[1]
-            found = starts[1:] == starts[:-1]
-        return np.asarray(found if self.first is None else np.append(self.first == spelling, found))
+        return _among(self.cells, [spelling]) if spelling else np.asarray(np.diff(_bytes(self.cells)[1]) == 0)
 
-    def take(self, rows: Ints) -> _Bulk | Column:
-        skipped = self.first is not None
-        if rows[0] < skipped:
-            return self.distinct().take(rows)
+    def take(self, rows: Ints) -> _Bulk:
         unbroken = rows[-1] - rows[0] + 1 == len(rows)
-        cells = (
-            self.cells.slice(rows[0] - skipped, len(rows)) if unbroken else self.cells.take(rows - skipped)
-        )
-        return _Bulk(self.arrow, self.compute, None, cells)
+        return _Bulk(self.cells.slice(rows[0], len(rows)) if unbroken else self.cells.take(rows))
 
     def distinct(self) -> Column:
-        top = [] if self.first is None else [self.arrow.array([self.first], self.cells.type)]
-        encoded = self.arrow.concat_arrays([*top, self.cells]).dictionary_encode()
+        encoded = self.cells.dictionary_encode()
         return Column.tidied(encoded.indices.to_numpy().astype(np.intp), encoded.dictionary.to_pylist())
 
     def settled(self, *, as_text: bool) -> Settled | None:
@@ -123,12 +108,8 @@ class _Bulk:
         if not len(data):
             return None
         lengths = np.diff(starts)
-        if (
-            not as_text
-            and lengths.min() == lengths.max() == 1
-            and data.min() >= ord("0")
-            and data.max() <= ord("9")
-        ):
+        digits = lengths.min() == lengths.max() == 1 and ord("0") <= data.min() <= data.max() <= ord("9")
+        if digits and not as_text:
             return Settled((data - ord("0")).astype(np.int64))
         sample = set(self.cells[:_SAMPLE].to_pylist()) - MISSING
         if len(sample) < _SAMPLE / 5:
@@ -141,8 +122,7 @@ class _Bulk:
         lengths = np.diff(_bytes(self.cells)[1])
         missing = lengths <= _LONGEST_MISSING
         short = self.cells if missing.all() else self.cells.filter(missing)
-        found = self.compute.is_in(short, self.arrow.array(MISSING, short.type))
-        missing[missing] = found.to_numpy(zero_copy_only=False)
+        missing[missing] = _among(short, list(MISSING))
         return np.asarray(missing)
 
     def _words(self, as_text: bool) -> Settled | None:
@@ -164,7 +144,9 @@ class _Bulk:
             cells = cells.filter(~missing) if missing.any() else cells
             data, starts = _bytes(cells)
         content = data.tobytes()
-        if _has_other_characters(data, content) or _has_leading_zeros(data, starts):
+        # Between "-" and "9" only "/" is no part of a number, and that fails to convert.
+        stray = (data.min() < ord("-") or data.max() > ord("9")) and content.translate(None, _NUMERALS)
+        if stray or _has_leading_zeros(data, starts):
             return None
         pointed = b"." in content
         if pointed and not SURE_POINT.search("\n".join(sample)):
@@ -172,11 +154,9 @@ class _Bulk:
         whole = not (pointed or b"e" in content or b"E" in content)
         try:
             values = cells.cast("int64" if whole else "float64").to_numpy()
-        except self.arrow.ArrowException:
+        except ValueError:
             return None
-        if not -(2**53) <= values.min() <= values.max() <= 2**53 or (
-            not whole and self._merges(cells, values)
-        ):
+        if max(values.max(), -float(values.min())) > 2**53 or (not whole and _merges(cells, values)):
             return None
         if missing is None or not missing.any():
             return Settled(values.copy(), pointed)
@@ -184,27 +164,21 @@ class _Bulk:
         spread[~missing] = values
         return Settled(spread, pointed)
 
-    def _merges(self, cells: Any, values: Any) -> bool:
-        """Whether two spellings give one number. One of them would end as 1.10 does, or have an exponent."""
-        data, starts = _bytes(cells)
-        ends = starts[1:]
-        suspect = data[ends - 1] == ord("0")
-        suspect[suspect] = data[ends[suspect] - 2] != ord(".")
-        if data.max() > ord("9"):
-            suspect[np.searchsorted(ends, np.flatnonzero(data > ord("9")), side="right")] = True
-        suspect &= np.diff(starts) <= LONGEST_ID
-        if not suspect.any():
-            return False
-        spellings = cells.filter(pd.Series(values).isin(values[suspect]).to_numpy()).unique()
-        numbers = spellings.cast("float64").to_numpy()
-        return not pd.Index(numbers).is_unique and would_merge(
-            spellings.to_numpy(zero_copy_only=False), numbers
-        )
 
-
-def _has_other_characters(data: Any, content: bytes) -> bool:
-    """Between "-" and "9" only "/" is no part of a number, and that fails to convert."""
-    return bool((data.min() < ord("-") or data.max() > ord("9")) and content.translate(None, _NUMERALS))
+def _merges(cells: Any, values: Any) -> bool:
+    """Whether two spellings give one number. One of them would end as 1.10 does, or have an exponent."""
+    data, starts = _bytes(cells)
+    ends = starts[1:]
+    suspect = data[ends - 1] == ord("0")
+    suspect[suspect] = data[ends[suspect] - 2] != ord(".")
+    if data.max() > ord("9"):
+        suspect[np.searchsorted(ends, np.flatnonzero(data > ord("9")), side="right")] = True
+    suspect &= np.diff(starts) <= LONGEST_ID
+    if not suspect.any():
+        return False
+    spellings = cells.filter(pd.Series(values).isin(values[suspect]).to_numpy()).unique()
+    numbers = spellings.cast("float64").to_numpy()
+    return not pd.Index(numbers).is_unique and would_merge(np.asarray(spellings), numbers)
 
 
 def _has_leading_zeros(data: Any, starts: Ints) -> bool:

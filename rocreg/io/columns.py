@@ -54,9 +54,7 @@ def frame_from_grid(grid: Grid, request: Request) -> pd.DataFrame:
 
 
 def _uncalculated(place: int, lines: Ints, request: Request) -> RocError:
-    letters = ""
-    while place >= 0:
-        letters, place = chr(ord("A") + place % 26) + letters, place // 26 - 1
+    letters = request.library("openpyxl.utils").get_column_letter(place + 1)
     return request.refusal(
         f"the formulas in {listing(f'{letters}{line}' for line in lines)} have no saved results. "
         "Open the workbook in a spreadsheet, recalculate, and save it."
@@ -91,15 +89,9 @@ def _typed(
     name: str, column: Column, readings: list[str | None], floats: Floats | None, request: Request
 ) -> Any:
     if codes := request.na_numbers:
-        missing = {
-            cell
-            for cell, read in zip(column.spellings, readings, strict=True)
-            if read and float(read) in codes
-        }
-        readings = [
-            read for cell, read in zip(column.spellings, readings, strict=True) if cell not in missing
-        ]
-        column, floats = column.without(missing), None
+        pairs = zip(column.spellings, readings, strict=True)
+        kept = {cell: read for cell, read in pairs if not read or float(read) not in codes}
+        column, readings, floats = column.without({*column.spellings} - {*kept}), list(kept.values()), None
     if not readings:
         return np.full(len(column.codes), np.nan)
     spellings = column.spellings
@@ -124,17 +116,12 @@ def _numbers(spellings: list[str], floats: Floats | None, *, has_missing: bool) 
     cells, joined = np.array(spellings, dtype=object), "\n".join(spellings)
     if _PADDED.search(f"\n{joined}\n"):
         return None
-    values: Any
     try:
-        if _WHOLE_LINES.fullmatch(joined):
-            values = cells.astype(np.int64)
-        else:
-            values = cells.astype(float) if floats is None else floats
+        whole = _WHOLE_LINES.fullmatch(joined)
+        values: Any = cells.astype(np.int64) if whole else cells.astype(float) if floats is None else floats
     except (OverflowError, ValueError):
         return None
-    if any("inf" not in cell.lower() for cell in cells[np.isinf(values)]):
-        return None
-    if would_merge(cells, values):
+    if any("inf" not in cell.lower() for cell in cells[np.isinf(values)]) or would_merge(cells, values):
         return None
     too_long_for_floats = values.dtype == np.int64 and (values.max() > 2**53 or values.min() < -(2**53))
     return pd.array(values, dtype="Int64") if has_missing and too_long_for_floats else values

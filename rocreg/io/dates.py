@@ -14,7 +14,7 @@ from rocreg.arrays import Floats
 from rocreg.io.request import Request
 
 DAY = 86_400
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[-+]\d\d:?\d\d)?)?")
+ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[-+]\d\d:?\d\d)?)?")
 _LIKE_A_DATE = re.compile(
     r"\d{1,4}([-/.])\d\d?\1\d{2,4}|\d{4}([-/.])\d\d?\2\d|\d\d?[- ]?[A-Za-z]{3,9}[- ]?\d{2,4}"
 )
@@ -22,31 +22,27 @@ _LIKE_A_DATE = re.compile(
 _DURATION = re.compile(r"(?:(-?\d{1,6}) days?,? \+?)?(-?)(\d{1,7}):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _CLEAR = ("%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d%b%Y")
 _DAY_FIRST, _MONTH_FIRST = ("%d/%m/%Y", "%d-%m-%Y"), ("%m/%d/%Y", "%m-%d-%Y")
-_CALENDAR = np.array(["0001-01-01", "10000-01-01"], dtype="M8[s]").astype(float)
+_FIRST, _SPAN = -719_162 * DAY, 3_652_059 * DAY  # the years 1 to 9999, in seconds from 1970
 _USUAL_UNIT = "ns" if pd.__version__.startswith("2.") else "us"
 
 
 def dates_from(seconds: Floats, origin: str = "1970-01-01") -> Any:
     """Dates from counts of seconds. One outside the years 1 to 9999 is an OverflowError."""
     seconds = seconds + np.datetime64(origin, "s").astype(float)
-    _check_range(seconds, _CALENDAR[0], _CALENDAR[1], "a date outside the years 1 to 9999")
-    return _in_usual_unit(pd.DatetimeIndex(_microseconds(seconds).view("M8[us]"))).array
+    counts = _microseconds(seconds, _FIRST, _FIRST + _SPAN, "a date outside the years 1 to 9999")
+    return _in_usual_unit(pd.DatetimeIndex(counts.view("M8[us]"))).array
 
 
 def durations_from(seconds: Floats) -> Any:
     """Durations from counts of seconds, of any length that a calendar can hold."""
-    _check_range(seconds, -np.ptp(_CALENDAR), np.ptp(_CALENDAR), "a duration of over 9999 years")
-    return _in_usual_unit(pd.TimedeltaIndex(_microseconds(seconds).view("m8[us]"))).array
+    counts = _microseconds(seconds, -_SPAN, _SPAN, "a duration of over 9999 years")
+    return _in_usual_unit(pd.TimedeltaIndex(counts.view("m8[us]"))).array
 
 
-def _check_range(seconds: Floats, low: float, high: float, what: str) -> None:
-    outside = np.flatnonzero(np.isfinite(seconds) & ((seconds < low) | (seconds >= high)))
-    if len(outside):
-        raise OverflowError(f"data row {outside[0] + 1} has {what}")
-
-
-def _microseconds(seconds: Floats) -> Any:
+def _microseconds(seconds: Floats, low: float, high: float, beyond: str) -> Any:
     known = np.isfinite(seconds)
+    if len(outside := np.flatnonzero(known & ((seconds < low) | (seconds >= high)))):
+        raise OverflowError(f"data row {outside[0] + 1} has {beyond}")
     fraction, whole = np.modf(np.where(known, seconds, 0))
     counts = whole.astype(np.int64) * 10**6 + np.round(fraction * 10**6).astype(np.int64)
     return np.where(known, counts, np.iinfo(np.int64).min)
@@ -63,17 +59,12 @@ def from_objects(values: Any) -> Any:
     """Python's dates, times of day or durations as pandas' own. A time of day is the time since midnight."""
     codes, distinct = pd.factorize(np.asarray(values, dtype=object))
     if isinstance(distinct[0], datetime.date):
-        utc = [
-            each.astimezone(datetime.UTC).replace(tzinfo=None) if _zoned(each) else each for each in distinct
-        ]
-        times = pd.DatetimeIndex(np.array(utc, dtype="M8[us]"), tz="UTC" if _zoned(distinct[0]) else None)
+        zone = "UTC" if getattr(distinct[0], "tzinfo", None) else None
+        naive = [each.astimezone(datetime.UTC).replace(tzinfo=None) if zone else each for each in distinct]
+        times = pd.DatetimeIndex(np.array(naive, dtype="M8[us]"), tz=zone)
     else:
         times = pd.TimedeltaIndex(durations_from(np.array([_seconds(str(each)) for each in distinct])))
     return _in_usual_unit(times).array.take(codes, allow_fill=True)
-
-
-def _zoned(date: datetime.date) -> bool:
-    return getattr(date, "tzinfo", None) is not None
 
 
 def _seconds(spelling: str) -> float:
@@ -81,17 +72,15 @@ def _seconds(spelling: str) -> float:
     if match is None:
         raise OverflowError(f"{spelling!r} is not a duration")
     days, sign, hours, minutes, seconds = match.groups()
-    return int(days or 0) * DAY + (-1 if sign else 1) * (
-        int(hours) * 3600 + int(minutes) * 60 + float(seconds)
-    )
+    return int(days or 0) * DAY + int(f"{sign}1") * (int(hours) * 3600 + int(minutes) * 60 + float(seconds))
 
 
 def read_dates(name: str, spellings: list[str], request: Request) -> Any:
     """The dates or durations that a column's spellings stand for, or None if it is to stay text."""
     if all(map(_DURATION.fullmatch, spellings)):
         return durations_from(np.array([_seconds(cell) for cell in spellings]))
-    if all(map(_ISO.fullmatch, spellings)):
-        zoned = {bool(match and match[1]) for match in map(_ISO.fullmatch, spellings)}
+    if all(map(ISO_DATE.fullmatch, spellings)):
+        zoned = {bool(match and match[1]) for match in map(ISO_DATE.fullmatch, spellings)}
         tried = [_parsed(spellings, "ISO8601", utc=True in zoned)] if len(zoned) == 1 else []
     elif all(map(_LIKE_A_DATE.fullmatch, spellings)):
         orders = {True: _DAY_FIRST, False: _MONTH_FIRST, None: _DAY_FIRST + _MONTH_FIRST}[request.dayfirst]

@@ -6,7 +6,6 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +20,7 @@ from rocreg.io.request import Request
 _DELIMITERS = "\t;|,"
 _DECLARATION = re.compile(r'"?sep=(.)"?[;,\t ]*(?=\n)', re.IGNORECASE)
 _MARKUP = re.compile(r"\s*(<(\?xml|!doctype|html|table)|\[\s*\{|\{\s*\")", re.IGNORECASE)
+_QUOTED = re.compile('"[^"]*"')
 _SAMPLE_LINES = 200
 _BLOCK = 1 << 20
 _BULK_LINES = 2_000
@@ -68,7 +68,9 @@ def _check_size(request: Request) -> None:
         start = file.read(_BLOCK)
         end = b"\n" if b"\n" in start else b"\r"
         lines = start.replace(b"\0", b"").decode("latin-1").split(end.decode(), _SAMPLE_LINES)[:_SAMPLE_LINES]
-        sample = re.sub(r'"[^"]*"', "q", "\n".join(lines))
+        if size * max(map(len, lines)) <= MAX_CELLS:
+            return
+        sample = _QUOTED.sub("q", "\n".join(lines))
         mark = request.delimiter or _find_delimiter(sample, request)
         rows = (line.split(None if mark == " " else mark) for line in sample.split("\n"))
         width = max(sum(map(bool, map(str.strip, row))) for row in rows)
@@ -106,7 +108,10 @@ def _columns(cells: list[str], widths: Ints, request: Request) -> list[Column]:
         check_size(len(widths), width, request)
         return [Column.of(flat[k:-1:width]) for k in range(width)]
     places = np.arange(len(cells)) - np.repeat(starts, widths)
-    used = np.bincount(places[flat[:-1] != ""], minlength=width) > 0
+    used = (
+        np.bincount(places[np.fromiter(map(bool, map(str.strip, cells)), bool, len(cells))], minlength=width)
+        > 0
+    )
     check_size(len(widths), int(used.sum()), request)
     blank = Column.blank(len(widths))
     return [Column.of(flat[np.where(widths > k, starts + k, -1)]) if used[k] else blank for k in range(width)]
@@ -116,18 +121,15 @@ def _find_delimiter(text: str, request: Request) -> str:
     """Choose the mark that splits the longest run of lines: only the true one also splits the header."""
     first = request.header - 1 if isinstance(request.header, int) else 0
     lines = _first_lines(text, first + _SAMPLE_LINES)[first:]
-    sample = re.sub(r'"[^"]*"', "q", "\n".join(lines))
+    sample = _QUOTED.sub("q", "\n".join(lines))
     lines = [line for line in sample.split("\n") if line.strip()]
-    runs = {mark: _longest_run(mark in line for line in lines) for mark in _DELIMITERS}
+    marked = {mark: "".join(["x" if mark in line else " " for line in lines]) for mark in _DELIMITERS}
+    runs = {mark: max(map(len, flags.split()), default=0) for mark, flags in marked.items()}
     best = max(runs, key=runs.__getitem__)
     spaced = [len(line.split()) for line in lines]
     if runs[best] < len(lines) / 2 and min(spaced) > 1 and len(set(spaced[1:])) == 1:
         return " "
     return best if runs[best] else ","
-
-
-def _longest_run(flags: Iterator[bool]) -> int:
-    return max((len(list(run)) for flag, run in itertools.groupby(flags) if flag), default=0)
 
 
 def _parse(text: str, delimiter: str, request: Request) -> tuple[list[str], Ints, Ints]:
@@ -136,8 +138,8 @@ def _parse(text: str, delimiter: str, request: Request) -> tuple[list[str], Ints
         return _split_unquoted(text.removesuffix("\n"), delimiter)
     try:
         cells, widths, ends = _records(text, delimiter, strict=True)
-    except csv.Error as error:
-        cells, widths, ends = _records_with_loose_quotes(text, delimiter, error, request)
+    except csv.Error:
+        cells, widths, ends = _loose_records(text, delimiter, request)
     lines = np.append(0, ends)[:-1] + 1
     _note_swallowed_rows(cells, widths, lines, ends, delimiter, request)
     return cells, widths, lines
@@ -168,11 +170,8 @@ def _records(text: str, delimiter: str, *, strict: bool) -> tuple[list[str], Int
     return cells, np.array(widths, dtype=np.intp), np.array(ends[1:], dtype=np.intp)
 
 
-def _records_with_loose_quotes(
-    text: str, delimiter: str, error: csv.Error, request: Request
-) -> tuple[list[str], Ints, Ints]:
+def _loose_records(text: str, delimiter: str, request: Request) -> tuple[list[str], Ints, Ints]:
     """Allow text after a closing quote, but only if no quote runs past the end of its line."""
-    line = error.args[0]
     try:
         # The blank line lets a quote left open on the last line show itself.
         cells, widths, ends = _records(text + "\n\n", delimiter, strict=False)
@@ -185,7 +184,7 @@ def _records_with_loose_quotes(
     raise request.refusal(
         f'a quotation mark (") on line {line} is not closed on that line, or a cell there is over '
         f"{csv.field_size_limit():,} characters long. Close or remove the mark."
-    ) from error
+    )
 
 
 def _note_swallowed_rows(

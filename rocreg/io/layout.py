@@ -21,6 +21,7 @@ _RESULT = re.compile(
     re.IGNORECASE,
 )
 """What laboratories write in place of a number."""
+_COMMENT = re.compile(r"#\s*[^\W\d]|.*:$")
 _UNIT = re.compile(
     r"\(.*\)|\[.*\]|%|°[CF]|[kmµμnp]?(g|mol|I?U|Eq)/\w+|[cm]m[23²³]?|mm ?Hg|kg|m[lL]"
     r"|[-–—]+|years?|months?|days?|units?"
@@ -38,9 +39,7 @@ class Layout:
 def find_layout(grid: Grid, request: Request) -> Layout:
     """Locate the header and the data, noting every non-empty line that is left out."""
     filled = {k: ~grid.columns[k].holds("") for k in grid.used}
-    counts = np.zeros(len(grid.lines), dtype=np.int32)
-    for each in filled.values():
-        counts += each
+    counts = sum(filled.values(), np.zeros(len(grid.lines), dtype=np.int32))
     if not np.any(counts):
         raise request.refusal("it is empty. Export the table again.")
     names, width, rows = _split_header(grid, np.flatnonzero(counts), request)
@@ -101,14 +100,15 @@ def _split_header(grid: Grid, rows: Ints, request: Request) -> tuple[list[str], 
 
 def _find_header(grid: Grid, rows: Ints, request: Request) -> int:
     """Take the row with the most distinct names among those above the first row of data."""
-    cells = np.array([[grid.columns[k].cell(row) for k in grid.used] for row in rows.tolist()], dtype=object)
+    columns = (grid.columns[k].take(rows).distinct() for k in grid.used)
+    cells = np.column_stack([each.spread(np.array(each.spellings, dtype=object)) for each in columns])
     filled = cells != ""
     number = np.vectorize(is_number, otypes=[bool])(cells)
     word = ~number & ~np.vectorize(MISSING.__contains__, otypes=[bool])(cells)
     lower = slice(len(rows) // 2, None)
     numeric = number[lower].sum(axis=0) > word[lower].sum(axis=0)
     width = int(filled[lower].sum(axis=1).max())
-    comment = np.array([_is_comment(row[mask].tolist()) for row, mask in zip(cells, filled, strict=True)])
+    comment = np.array([_is_comment(cell) for cell in cells[np.arange(len(rows)), filled.argmax(axis=1)]])
     wide = (filled.sum(axis=1) >= min(width, 3)) & ~comment
     data = wide & (number[:, numeric].sum(axis=1) > word[:, numeric].sum(axis=1))
     first = int(np.argmax(data if data.any() else wide))
@@ -122,7 +122,11 @@ def _find_header(grid: Grid, rows: Ints, request: Request) -> int:
         return first
     # An unnamed column gives the header fewer words than a first row of data that has a word for a number.
     top = scores.index(max(scores))
-    named = [k for k in range(top) if scores[k] >= max(scores[top] / 2, 2) and word[k, numeric].all()]
+    named = [
+        k
+        for k in range(top)
+        if scores[k] >= max(scores[top] / 2, min(width - 1, 2)) and word[k, numeric].all()
+    ]
     if named and _is_like_data(cells[top], cells[max(first, top + 1) :], word[top], numeric):
         return max(named, key=scores.__getitem__)
     best = [k for k, score in enumerate(scores) if score == max(scores)]
@@ -140,9 +144,9 @@ def _is_like_data(row: np.ndarray, below: np.ndarray, word: np.ndarray, numeric:
     )
 
 
-def _is_comment(cells: list[str]) -> bool:
-    """A comment, or a detail of the export such as "Date:"."""
-    return bool(re.match(r"#\s*[^\W\d]|.*:$", cells[0])) and cells[0] not in MISSING
+def _is_comment(first: str) -> bool:
+    """Whether a row's first cell opens a comment, or a detail of the export such as "Date:"."""
+    return bool(_COMMENT.match(first)) and first not in MISSING
 
 
 def _check_is_header(

@@ -17,7 +17,6 @@ from rocreg.io.request import Request
 _OTHER = {".": ",", ",": "."}
 _LOOKALIKES = str.maketrans("−–‒‐‑’－＋．，０１２３４５６７８９", "-----'-+.,0123456789")
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+|inf|infinity)", re.IGNORECASE)
-_USUAL = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 _PLAIN_LINES = re.compile(r"[-+.0-9eE\n]*")
 # A point that cannot be a thousands mark: it lacks exactly three digits after it, or one to three before.
 SURE_POINT = re.compile(r"(?m)\.(?![0-9]{3}$)|^[-+]?(?:0[0-9]*|[0-9]{4,})?\.")
@@ -36,6 +35,7 @@ def _pattern(decimal: str) -> re.Pattern[str]:
 
 
 _NUMBER = {decimal: _pattern(decimal) for decimal in _OTHER}
+_ANY_NUMBER = re.compile("|".join(each.pattern for each in (*_NUMBER.values(), _PLAIN)), re.IGNORECASE)
 
 
 def readings(cell: str) -> tuple[str | None, str | None]:
@@ -53,7 +53,7 @@ def readings(cell: str) -> tuple[str | None, str | None]:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
-    return bool(_USUAL.fullmatch(cell)) or readings(cell) != (None, None)
+    return bool(_ANY_NUMBER.fullmatch(cell if cell.isascii() else cell.translate(_LOOKALIKES)))
 
 
 def would_merge(cells: Any, values: Any) -> bool:
@@ -84,16 +84,13 @@ class Numbers:
 
     @classmethod
     def of(cls, column: Column, exact: Collection[str]) -> Numbers:
-        plain = None if exact else _already_plain(column)
-        if plain:
+        if not exact and (plain := _already_plain(column)):
             return plain
         pairs = [(cell, cell) if cell in exact else readings(cell) for cell in column.spellings]
         proven = {"." if point else "," for point, comma in pairs if (point is None) != (comma is None)}
-        numeric = np.array([pair != (None, None) for pair in pairs], dtype=bool)[
-            column.codes[column.codes >= 0]
-        ]
+        numeric = column.spread(np.array([any(pair) for pair in pairs], dtype=float))
         by_mark = {".": [pair[0] for pair in pairs], ",": [pair[1] for pair in pairs]}
-        return cls(column, by_mark, frozenset(proven), bool(2 * numeric.sum() > len(numeric)))
+        return cls(column, by_mark, frozenset(proven), bool((numeric == 1).sum() > (numeric == 0).sum()))
 
     def ambiguous(self) -> list[int]:
         """The spellings, such as 1.234, that are a different number under each mark."""
@@ -114,9 +111,7 @@ def _already_plain(column: Column) -> Numbers | None:
     except ValueError:
         return None
     same: list[str | None] = list(column.spellings)
-    return Numbers(
-        column, {".": same, ",": same}, frozenset("." if "." in joined else ""), mostly=True, floats=floats
-    )
+    return Numbers(column, {".": same, ",": same}, frozenset("." * ("." in joined)), True, floats)
 
 
 def respell(
@@ -169,14 +164,12 @@ def _decimal_mark(
 
 def _as_told(name: str, numbers: Numbers, decimal: str, request: Request) -> list[str | None]:
     """Follow `decimal`. A cell that contradicts it would pass for a number later, so it stops the read."""
+    told = numbers.readings[decimal]
     if numbers.mostly and _OTHER[decimal] in numbers.proven:
-        cell = next(cell for cell in numbers.column.spellings if _contradicts(cell, decimal))
+        triples = zip(numbers.column.spellings, told, numbers.readings[_OTHER[decimal]], strict=True)
+        cell = next(cell for cell, own, other in triples if other and not own)
         raise request.refusal(
             f"column {name!r} holds {cell!r}, which is not a number with decimal={decimal!r}. "
             f"Correct the cell or the option, or give text=[{name!r}] for ids."
         )
-    return numbers.readings[decimal]
-
-
-def _contradicts(cell: str, decimal: str) -> bool:
-    return is_number(cell) and readings(cell)[decimal == ","] is None
+    return told

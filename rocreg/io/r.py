@@ -25,11 +25,8 @@ def read_r(request: Request) -> list[Variable]:
     frame = _choose(rstream.parse(request.path.read_bytes(), request.encoding), request)
     labels = _attribute(frame, "row.names", request)
     # R stores the row names 1 to n as the pair NA, -n.
-    size = (
-        int(abs(labels[1]))
-        if labels.dtype != object and len(labels) == 2 and np.isnan(labels[0])
-        else len(labels)
-    )
+    counted = labels.dtype != object and len(labels) == 2 and np.isnan(labels[0])
+    size = int(abs(labels[1])) if counted else len(labels)
     columns = list(zip(_words(frame, "names", request), frame.value, strict=True))
     if labels.dtype == object:
         columns.insert(0, ("row_names", frame.attributes["row.names"]))
@@ -61,7 +58,7 @@ def _choose(top: RObject, request: Request) -> RObject:
 def _vector(item: RObject, request: Request) -> Any:
     """An atomic vector as floats or strings, with NaN or None for NA. Anything else is a TypeError."""
     if item.kind == rstream.ALTERNATIVE:
-        return _expanded(item.value[0].value[0][1].value, item.value[1], request)
+        return _expanded(_form(item), item.value[1], request)
     if item.kind == rstream.STRINGS:
         return np.array(item.value, dtype=object)
     if item.kind in (rstream.LOGICAL, rstream.INTEGER):
@@ -110,9 +107,7 @@ def _variable(name: str, column: RObject, size: int, request: Request) -> Variab
     if len(values) != size or not size:
         return Variable(name, values[:0], problem=_NOT_A_VECTOR)
     levels = _attribute(column, "levels", request)
-    if any(
-        each.dtype == object and any(isinstance(cell, bytes) for cell in each) for each in (values, levels)
-    ):
+    if any(each.dtype == object and bytes in set(map(type, each)) for each in (values, levels)):
         return Variable(name, (), problem=UNDECODABLE)
     classes, plain = _words(column, "class", request), Variable(name, values)
     if "factor" in classes:
@@ -128,21 +123,21 @@ def _variable(name: str, column: RObject, size: int, request: Request) -> Variab
         return replace(plain, values=pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min))
     if "haven_labelled" in classes:
         return _labelled(name, pd.Series(values), column, request)
-    if column.kind == rstream.LOGICAL or _is_wrapped_logical(column):
+    if column.kind == rstream.LOGICAL or _form(column) == "wrap_logical":
         return replace(plain, values=pd.arrays.BooleanArray(values == 1, np.isnan(values)))
     return plain
 
 
-def _is_wrapped_logical(column: RObject) -> bool:
-    return column.kind == rstream.ALTERNATIVE and column.value[0].value[0][1].value == "wrap_logical"
+def _form(item: RObject) -> str:
+    """The name of the short form in which a vector is stored, if it is."""
+    return item.value[0].value[0][1].value if item.kind == rstream.ALTERNATIVE else ""
 
 
 def _factor(codes: Any, levels: Any, *, ordered: bool) -> pd.Categorical:
     # A level may itself be NA (addNA), which pandas does not allow.
     places, distinct = pd.factorize(levels)
-    return pd.Categorical.from_codes(
-        np.append(-1, places)[np.nan_to_num(codes).astype(int)], distinct, ordered
-    )
+    codes = np.append(-1, places)[np.nan_to_num(codes).astype(int)]
+    return pd.Categorical.from_codes(codes, distinct, ordered)
 
 
 def _labelled(name: str, values: pd.Series, column: RObject, request: Request) -> Variable:

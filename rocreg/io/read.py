@@ -5,11 +5,11 @@ from __future__ import annotations
 import contextlib
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -20,38 +20,31 @@ from rocreg.io.columns import frame_from_grid, plain_ids
 from rocreg.io.delimited import read_delimited
 from rocreg.io.r import read_r
 from rocreg.io.request import Request
-from rocreg.io.stored import frame_from_variables
-from rocreg.io.workbook import read_workbook
+from rocreg.io.stored import Variable, frame_from_variables
+from rocreg.io.workbook import OLD_EXCEL, read_workbook
 
 _CELL_OPTIONS = ("decimal", "thousands", "dayfirst", "header")
-# Each format's reader, and the options that mean something to it.
+
+
+class _Format(NamedTuple):
+    read: Callable[[Request], Grid | list[Variable]]
+    options: tuple[str, ...]
+    """The options that mean something to it."""
+    suffixes: str = ""
+    signatures: tuple[bytes, ...] = ()
+
+
 _FORMATS = {
-    "text": (read_delimited, ("encoding", "delimiter", *_CELL_OPTIONS)),
-    "spreadsheet": (read_workbook, ("sheet", *_CELL_OPTIONS)),
-    "Stata": (packages.read_stata, ("labels",)),
-    "SPSS": (packages.read_spss, ("encoding", "labels")),
-    "SAS": (packages.read_sas, ("encoding",)),
-    "SAS transport": (packages.read_transport, ("encoding",)),
-    "R": (read_r, ("encoding", "table", "labels")),
-    "Parquet": (packages.read_parquet, ()),
-}
-_SIGNATURES = {
-    b"PK\x03\x04": "spreadsheet",
-    b"\xd0\xcf\x11\xe0": "spreadsheet",
-    b"<stata_dta>": "Stata",
-    b"$FL2@": "SPSS",
-    b"$FL3@": "SPSS",
-    b"HEADER RECORD*******LIB": "SAS transport",
-    b"PAR1\x15": "Parquet",
-}
-_SUFFIXES = {
-    **dict.fromkeys((".xlsx", ".xlsm", ".xlsb", ".ods"), "spreadsheet"),
-    **dict.fromkeys((".sav", ".zsav"), "SPSS"),
-    **dict.fromkeys((".rds", ".rda", ".rdata"), "R"),
-    **dict.fromkeys((".parquet", ".pq"), "Parquet"),
-    ".dta": "Stata",
-    ".sas7bdat": "SAS",
-    ".xpt": "SAS transport",
+    "text": _Format(read_delimited, ("encoding", "delimiter", *_CELL_OPTIONS)),
+    "spreadsheet": _Format(
+        read_workbook, ("sheet", *_CELL_OPTIONS), ".xlsx .xlsm .xlsb .ods", (b"PK\x03\x04", OLD_EXCEL)
+    ),
+    "Stata": _Format(packages.read_stata, ("labels",), ".dta", (b"<stata_dta>",)),
+    "SPSS": _Format(packages.read_spss, ("encoding", "labels"), ".sav .zsav", (b"$FL2@", b"$FL3@")),
+    "SAS": _Format(packages.read_sas, ("encoding",), ".sas7bdat"),
+    "SAS transport": _Format(packages.read_transport, ("encoding",), ".xpt", (b"HEADER RECORD*******LIB",)),
+    "R": _Format(read_r, ("encoding", "table", "labels"), ".rds .rda .rdata"),
+    "Parquet": _Format(packages.read_parquet, (), ".parquet .pq", (b"PAR1\x15",)),
 }
 
 
@@ -122,21 +115,7 @@ def read_table(
     >>> study.attrs["notes"]
     ["Left out line 1 of the file, above the header ('Pilot study')."]
     """
-    request = make_request(
-        path,
-        text=text,
-        labels=labels,
-        na_values=na_values,
-        sheet=sheet,
-        table=table,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        thousands=thousands,
-        dayfirst=dayfirst,
-        header=header,
-    )
-    return _read(request)
+    return _read(make_request(**locals()))
 
 
 def read_for_fit(
@@ -172,17 +151,13 @@ def opened(request: Request) -> Iterator[tuple[str, Request]]:
         with warnings.catch_warnings():
             # The libraries warn of styles and classes that have no bearing on the values.
             warnings.simplefilter("ignore")
-            yield kind, _checked(request, kind, _FORMATS[kind][1])
+            yield kind, _checked(request, kind, _FORMATS[kind].options)
     except RocError:
         raise
     except MemoryError as error:
-        raise request.refusal(
-            "it does not fit in memory, or is damaged. Export only what you need."
-        ) from error
+        raise request.refusal("it does not fit in memory, or is damaged. Export fewer columns.") from error
     except PermissionError as error:
-        raise request.refusal(
-            "access is denied. Close it in other programs, or check its permissions."
-        ) from error
+        raise request.refusal("access is denied. Close it elsewhere, or check its permissions.") from error
     except BaseException as error:
         # On a damaged file the libraries raise errors of every class, and Rust's panics are no Exception.
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
@@ -195,10 +170,9 @@ def opened(request: Request) -> Iterator[tuple[str, Request]]:
 
 def read_frame(kind: str, request: Request) -> pd.DataFrame:
     """Read a table. That of a text file or worksheet has the file's lines as its index."""
-    content = _FORMATS[kind][0](request)
+    content = _FORMATS[kind].read(request)
     if isinstance(content, Grid):
         return frame_from_grid(content, request)
-    assert isinstance(content, list)
     return frame_from_variables(content, request)
 
 
@@ -247,12 +221,13 @@ def _recognise(request: Request) -> str:
         start = file.read(32)
     if not start:
         raise request.refusal("it is empty. Export the table again.")
-    by_name = _SUFFIXES.get(request.path.suffix.lower(), "text")
+    suffix = request.path.suffix.lower()
+    by_name = next((kind for kind, each in _FORMATS.items() if suffix in each.suffixes.split()), "text")
     if by_name != "R" and start.startswith((b"\x1f\x8b", b"BZh9", b"\xfd7zXZ")):
         raise request.refusal(
             "it is compressed. Unpack it first or, if R saved it, end its name in .rds or .rda."
         )
-    return next((kind for signature, kind in _SIGNATURES.items() if start.startswith(signature)), by_name)
+    return next((kind for kind, each in _FORMATS.items() if start.startswith(each.signatures)), by_name)
 
 
 def _checked(request: Request, kind: str, options: Sequence[str]) -> Request:

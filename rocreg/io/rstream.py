@@ -12,7 +12,6 @@ import gzip
 import io
 import lzma
 import re
-import struct
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from typing import Any
@@ -35,6 +34,7 @@ _UNPACK: dict[bytes, Callable[[bytes], bytes]] = {
     b"BZ": bz2.decompress,
     b"\xfd7": lzma.decompress,
 }
+_QUESTION_MARK = re.compile(rb"(?<!\\)((?:\\\\)*)\\\?")  # the one escape of C's that Python lacks
 NA_INTEGER = -(2**31)
 
 # A step yields the steps that it needs, and is sent their results: objects nest too deeply for recursion.
@@ -88,9 +88,9 @@ class _Parser:
         return data
 
     def _int(self) -> int:
-        return int(
-            self._file.readline() if self._ascii else struct.unpack(self._order + "i", self._take(4))[0]
-        )
+        if self._ascii:
+            return int(self._file.readline())
+        return int.from_bytes(self._take(4), "little" if self._order == "<" else "big", signed=True)
 
     def _length(self) -> int:
         length = self._int()
@@ -110,26 +110,18 @@ class _Parser:
         if not self._ascii:
             return self._take(count)
         line = self._file.readline().rstrip(b"\r\n")
-        return (
-            re.sub(rb"\\(.)", lambda m: b"?" if m[1] == b"?" else m[0], line)
-            .decode("unicode_escape")
-            .encode("latin-1")
-        )
+        return _QUESTION_MARK.sub(rb"\1?", line).decode("unicode_escape").encode("latin-1")
 
     def _string(self, flags: int) -> str | bytes | None:
         length = self._int()
         if length == -1:
             return None
         data = self._bytes(length)
+        encoding = "utf-8" if flags & _UTF_8 else "cp1252" if flags & _LATIN_1 else self._encoding
         try:
-            return data.decode(
-                "utf-8" if flags & _UTF_8 else "cp1252" if flags & _LATIN_1 else self._encoding
-            )
+            return data.decode(encoding)
         except UnicodeDecodeError:
             return data
-
-    def _strings(self) -> list[str | bytes | None]:
-        return [self._string(self._int()) for _ in range(self._length())]
 
     def _items(self, count: int) -> _Step:
         items = []
@@ -160,7 +152,7 @@ class _Parser:
         if kind in (REAL, _COMPLEX):
             return self._numbers("f8", self._length() * (1 + (kind == _COMPLEX)))
         if kind == STRINGS:
-            return self._strings()
+            return [self._string(self._int()) for _ in range(self._length())]
         if kind in (SYMBOL, CHARACTER):
             return self._string(self._int() if kind == SYMBOL else flags)
         if kind in (LIST, _EXPRESSIONS):
@@ -169,13 +161,7 @@ class _Parser:
             return (yield self._items(2))
         if kind in (ENVIRONMENT, _BYTE_CODE, *_NAMED):
             self._int()
-            yield (
-                self._items(3)
-                if kind == ENVIRONMENT
-                else self._code()
-                if kind == _BYTE_CODE
-                else self._name()
-            )
+            yield self._code() if kind == _BYTE_CODE else self._items(self._length() if kind in _NAMED else 3)
         elif kind == _RAW and self._ascii:
             for _ in range(self._length()):
                 self._file.readline()
@@ -184,9 +170,6 @@ class _Parser:
         elif kind not in (_WEAK, _S4):
             raise ValueError(f"R has no objects of type {kind}")
         return None
-
-    def _name(self) -> _Step:
-        return (yield self._items(self._length()))
 
     def _linked(self, flags: int) -> _Step:
         found = RObject(flags & 255, [])

@@ -42,9 +42,9 @@ def frame_from_variables(variables: Sequence[Variable], request: Request) -> pd.
     columns, coded = {}, {}
     for name, variable in zip(names, variables, strict=True):
         values = _values(name, variable, request)
-        labels = {_code(code): str(label) for code, label in variable.labels.items()}
         if values is None:
             continue
+        labels = {_code(code): str(label) for code, label in variable.labels.items()}
         if labels and is_among(name, request.labels):
             values = _labelled(values, labels)
         elif is_among(name, request.text):
@@ -54,26 +54,25 @@ def frame_from_variables(variables: Sequence[Variable], request: Request) -> pd.
         columns[name] = values
     if not columns:
         raise RocError(next(iter(request.refusals.values())))
-    _note_left_out(request)
+    if request.refusals and not request.for_fit:
+        reasons = (f"In {reason.partition(': in ')[2]}" for reason in list(request.refusals.values())[:3])
+        request.notes.append(f"Left out {listing(request.refusals)}. {' '.join(reasons)}")
     frame = pd.DataFrame(columns)
-    _check_labels(frame, [name for name, v in zip(names, variables, strict=True) if v.labels], request)
+    labelled = [name for name, variable in zip(names, variables, strict=True) if variable.labels]
+    if unlabelled := [name for name in request.labels if not is_among(tidy_name(name), labelled)]:
+        known = listing(labelled) or f"none of its {frame.shape[1]} columns"
+        raise request.refusal(f"labels names {unlabelled[0]!r}, but value labels exist for {known}.")
     if lost := [name for name, variable in zip(names, variables, strict=True) if variable.order_lost]:
         frame.attrs["order_lost"] = lost
         request.notes.extend(
             f"Column {name!r} had ordered categories, whose order Parquet keeps only for text. They are read "
-            "as unordered; set their order again, or save them as text."
+            "as unordered, and cannot be a marker until their order is given again."
             for name in lost
         )
     if coded:
         frame.attrs["value_labels"] = coded
         request.notes.append(_labels_note(coded))
     return frame
-
-
-def _note_left_out(request: Request) -> None:
-    if request.refusals and not request.for_fit:
-        reasons = (f"In {reason.partition(': in ')[2]}" for reason in list(request.refusals.values())[:3])
-        request.notes.append(f"Left out {listing(request.refusals)}. {' '.join(reasons)}")
 
 
 def _values(name: str, variable: Variable, request: Request) -> pd.Series | None:
@@ -151,13 +150,6 @@ def _labelled(values: pd.Series, labels: Mapping[Any, str]) -> pd.Series:
         f"{n} ({spell(code)})" if twice else n for n, code, twice in zip(names, distinct, shared, strict=True)
     ]
     return pd.Series(pd.Categorical.from_codes(codes, names, ordered=True))
-
-
-def _check_labels(frame: pd.DataFrame, labelled: list[str], request: Request) -> None:
-    for name in request.labels:
-        if not is_among(tidy_name(name), labelled):
-            known = listing(labelled) if labelled else f"none of its {frame.shape[1]} columns"
-            raise request.refusal(f"labels names {name!r}, but value labels exist for {known}.")
 
 
 def _labels_note(coded: Mapping[str, Mapping[Any, str]]) -> str:

@@ -18,6 +18,7 @@ from rocreg.io.sheets import Merged, Worksheet
 from rocreg.io.xlsx import xlsx_sheets
 
 MAX_UNPACKED_BYTES = 500_000_000
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _PREVIEW_ROWS = 100
 _ODS_DURATION = re.compile(r"(-?)PT(\d+)H(\d\d)M(\d\d(?:\.\d+)?)S")
 _ODS_MERGED = re.compile(rb'number-rows-spanned="(?!1")')
@@ -31,7 +32,7 @@ def read_workbook(request: Request) -> Grid:
 def open_workbook(request: Request) -> list[Worksheet]:
     """The worksheets of an .xlsx, .xls, .xlsb or .ods file."""
     data = request.path.read_bytes()
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(OLD_EXCEL):
         if "EncryptedPackage".encode("utf-16-le") in data:
             raise request.refusal("it has a password. Save a copy without one.")
         return _calamine_sheets(data, request)

@@ -22,7 +22,6 @@ _FORMULA = re.compile(
 )
 _TYPE = re.compile(rb' t="\w+"')
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]+):[A-Z]+([0-9]+)"')
-_ESCAPES = re.compile(r"(?:_x[0-9A-Fa-f]{4}_)+")
 
 
 def xlsx_sheets(archive: zipfile.ZipFile, request: Request) -> list[Worksheet]:
@@ -42,16 +41,22 @@ def xlsx_sheets(archive: zipfile.ZipFile, request: Request) -> list[Worksheet]:
     reader.read()
     sources = {sheet.name: parts.get(link.target, b"") for sheet, link in reader.parser.find_sheets()}
     position = openpyxl.utils.column_index_from_string
+    escapes = request.library("openpyxl.utils.escape")
+
+    def unescape(text: str) -> str:
+        """Restore the characters that XML cannot hold, such as _x000D_ for a carriage return."""
+        return str(escapes.unescape(text).encode("utf-16", "surrogatepass").decode("utf-16", "replace"))
+
     return [
         Worksheet(
-            _unescape(sheet.title),
+            unescape(sheet.title),
             sheet.sheet_state == "visible",
             partial(_rows, sheet),
             [
                 Merged(position(letters.decode()) - 1, int(top) - 1, int(bottom) - 1)
                 for letters, top, bottom in _MERGED.findall(sources[sheet.title])
             ],
-            _unescape,
+            unescape,
         )
         for sheet in reader.wb.worksheets
     ]
@@ -104,12 +109,3 @@ def _rows(sheet: Any) -> Any:
     # Some programs declare too small a range, which would cut the table short.
     sheet.reset_dimensions()
     return sheet.iter_rows(values_only=True)
-
-
-def _unescape(text: str) -> str:
-    """Restore the characters that XML cannot hold, such as _x000D_ for a carriage return."""
-    if "_x" not in text:
-        return text
-    return _ESCAPES.sub(
-        lambda run: bytes.fromhex(re.sub("[_x]", "", run[0])).decode("utf-16-be", "replace"), text
-    )

@@ -18,6 +18,7 @@ from rocreg.formula.columns import Column
 from rocreg.formula.expression import Expression
 from rocreg.formula.labels import as_number, canonical, find_label
 from rocreg.formula.scalars import DATES, DURATIONS, EXACT_INTEGERS, as_stored, in_days, plain
+from rocreg.formula.text import require_order
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,8 @@ class Marker:
         return np.array([self.sign * self._position(value, self.categories) for value in thresholds])
 
     def _position(self, value: Any, categories: tuple[Any, ...]) -> float:
+        if self.narrow and isinstance(value, float):
+            value = as_stored(np.array(value), self.narrow).item()
         if (place := find_label(value, categories)) is not None:
             return place
         numeric = all(isinstance(each, int | float) for each in (plain(value), *categories))
@@ -97,6 +100,7 @@ def read_signs(direction: Any, expressions: Sequence[Expression]) -> list[float]
 
 def read_numbers(expression: Expression, where: Callable[[Ints], str]) -> None:
     """Convert the labelled columns that a marker's expression means as numbers."""
+    require_order(expression)
     by_order = expression.bare or "<" in expression.code or ">" in expression.code
     if by_order and any(column.ordered for column in expression.columns.values()):
         return

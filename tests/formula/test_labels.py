@@ -26,6 +26,7 @@ RATED = DATA.assign(k=pd.qcut(DATA.x, 3, labels=False), r=pd.qcut(DATA.x, 3, lab
         (["P1"] * 10 + ["P2"] * 10 + ["p2"], ("P1", "P2"), "slips.*'P2', 'p2'"),
         (["a1", "A1", "a2", "A2"], ("A1", "a1", "A2", "a2"), "kept apart"),
         (["DCe", "Dce", "dce"], ("DCe", "Dce", "dce"), "kept apart"),
+        (["Wild/Wild", "Wild/wild", "wild/wild"], ("Wild/Wild", "Wild/wild", "wild/wild"), None),
         (["m2", "m²"], ("m2", "m²"), None),
     ],
 )

@@ -117,6 +117,16 @@ def test_ways_to_give_a_column():
     assert len(roc("x ~ d", DATA, by=[DATA.index < 75, DATA.index % 2]).auc()) == 4
 
 
+def test_the_advised_subset_works_where_by_is_an_array():
+    data, groups = (
+        {"x": np.arange(60) % 7, "d": np.arange(60) % 2 * (np.arange(60) < 40)},
+        np.arange(60) // 20,
+    )
+    with pytest.raises(RocError, match="subset='by != 2'"):
+        roc("x ~ d", data, by=groups)
+    assert roc("x ~ d", data, by=groups, subset="by != 2").nobs == 40
+
+
 def test_at_takes_a_row_and_no_covariate_twice():
     fit = roc("x ~ d * z", DATA)
     assert_allclose(fit.auc(at=DATA.iloc[0]).estimate, fit.auc(at=DATA[:1]).estimate)

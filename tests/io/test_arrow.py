@@ -118,5 +118,6 @@ def test_a_clean_file_is_never_examined_cell_by_cell(tmp_path, monkeypatch):
     clean.loc[5, "score"] = np.nan
     clean.to_csv(tmp_path / "study.csv", index=False)
     monkeypatch.delattr(delimited, "_parse")
-    monkeypatch.delattr(arrow, "Column")
+    distinct = arrow._Bulk.distinct
+    monkeypatch.setattr(arrow._Bulk, "distinct", lambda cells: len(cells.cells) <= 200 and distinct(cells))
     pd.testing.assert_frame_equal(read_table(tmp_path / "study.csv"), clean, check_exact=True)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rocreg import RocError, read_table
+from rocreg import RocError, RocWarning, read_table, roc
 
 DATA = Path(__file__).parent / "data"
 CLEAN = """id,score,disease,rating,site,seen
@@ -178,7 +178,18 @@ def test_parquet_categories_stay_categories(tmp_path):
     pd.testing.assert_frame_equal(found[["site", "word"]], table[["site", "word"]])
     assert (found["grade"].tolist(), found["grade"].cat.ordered) == ([1, 2, 3], False)
     assert "'grade' had ordered categories" in found.attrs["notes"][0]
-    assert found.attrs["order_lost"] == ["grade"]
+
+
+def test_an_order_that_parquet_lost_is_never_guessed(tmp_path):
+    path, grade = tmp_path / "a.parquet", pd.Categorical([3, 3, 2, 2, 1, 1], [3, 2, 1], ordered=True)
+    pd.DataFrame({"grade": grade, "d": [0, 0, 0, 1, 1, 1], "y": range(6)}).to_parquet(path)
+    for data in (path, read_table(path)):
+        for formula in ("grade ~ d", "I(grade >= 2) ~ d", "y ~ I(grade >= 2)"):
+            with pytest.raises(RocError, match=r"does not keep their order.*as.numeric\(grade\)"):
+                roc(formula, data)
+    with pytest.warns(RocWarning):
+        areas = roc("ordered(grade, c(3, 2, 1)) + as.numeric(grade) ~ d", path).auc()
+    assert areas.estimate.tolist() == pytest.approx([17 / 18, 1 / 18])
 
 
 def test_parquet_dates_and_times(tmp_path):

@@ -312,6 +312,10 @@ def test_a_header_with_an_unnamed_column_is_kept(read, rows):
     assert (list(table), len(table), table.attrs["notes"]) == (["row_names", "score", "d"], 3, [])
 
 
+def test_a_header_of_one_name_beside_row_names_is_kept(read):
+    assert read(",score\nP1,<1\nP2,2\nP3,3\n").score.tolist() == ["<1", "2", "3"]
+
+
 def test_a_whole_number_is_the_same_with_decimals(read):
     assert column(read, ["4", "4.0", "9.5", "10.5", "4.00", ".5", "0.5"]).tolist() == [
         4,
