@@ -173,8 +173,6 @@ class Method(ABC):
     """Whether the curve is the polygon through the observed points, which can then be drawn as it is."""
     _nesting_options: ClassVar[tuple[str, ...]] = ()
     """The options in which two fits may differ, and their likelihoods still be compared."""
-    _advice: ClassVar[str] = ""
-    """What to try when the model's check fails."""
     _references: ClassVar[Mapping[str, str]] = {}
     """The works that its sentences cite, under their citations, such as "Pepe 2003"."""
     _points_citation: ClassVar[str] = ""
