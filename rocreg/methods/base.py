@@ -81,6 +81,9 @@ class Fit(ABC):
     """Whether `llf` is restricted, and so cannot compare models with different terms for the mean."""
     degenerate: bool = False
     """Whether the curve is a limit, for which `params` only stand in. No mean over readers may take them."""
+    kinked: bool = False
+    """Whether the curve's slope between neighbouring points is mostly noise. Leaving one unit out would
+    follow that slope, so the jackknife of a point moves along the influence values instead."""
     backend: Any = None
     warnings: tuple[str, ...] = ()
     """Reasons to distrust the fit. Each becomes a warning and a note in the summary."""

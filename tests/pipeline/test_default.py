@@ -118,3 +118,11 @@ def test_a_partly_verified_truth_has_covariate_specific_curves(estimator):
     whole = roc("y ~ d * x", data).auc(at={"x": [0, 1]}).estimate
     assert_allclose(fit.auc(at={"x": [0, 1]}).estimate, whole, atol=0.02)
     assert "AUC" in str(fit.summary())
+
+
+def test_a_covariate_that_only_cases_have_is_tested_too():
+    data = study(7, 600, slope=0.6).assign(
+        size=lambda t: t.x.where(t.d == 1), kind=lambda t: t.f.where(t.d == 1)
+    )
+    tests = covariate_tests(roc("y ~ d + d:size + d:kind", data)._curves).set_index("covariate")
+    assert tests.p_value["size"] < 1e-4 < tests.p_value["kind"]

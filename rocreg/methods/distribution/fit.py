@@ -64,6 +64,8 @@ _Kernel = Callable[[slice, list[Floats]], tuple[Floats, *tuple[Linear, ...]]]
 class DistributionFit(Fit):
     """Curves through the fitted rates at the cuts. A covariate left out of `at` is averaged over."""
 
+    kinked = True
+
     def __init__(self, model: Model, warnings: tuple[str, ...]) -> None:
         self.sample, self.warnings, self._model = model.sample, warnings, model
         self.params, self.notes = model.coefficients.ravel(), describe(model.sample)

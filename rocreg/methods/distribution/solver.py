@@ -99,11 +99,11 @@ class Regressions:
         coefficients = self._start() if start is None else start.copy()
         information = np.empty((self.cuts, len(self.x), len(self.x)))
         # A resample may lose a stratum. The ridge then leaves its coefficients where they started.
-        ridge = 1e-10 * np.eye(len(self.x))
+        ridge = 1e-6 * np.eye(len(self.x))
         # The error after a step is about the step's square.
         tolerance = 1e-3 if len(self.cell) > _MANY_ROWS else 1e-5
         active, steps, gain = np.arange(self.cuts), np.zeros_like(coefficients), np.zeros(self.cuts)
-        for _ in range(200):
+        for _ in range(100):
             scores, information[active] = self._derivatives(coefficients[active], active)
             newton = np.linalg.solve(information[active] + ridge, scores[..., None])[..., 0]
             length = np.sqrt((newton**2).sum(axis=1))
@@ -115,7 +115,7 @@ class Regressions:
             coefficients[active] += np.where(back[:, None], -steps[active], newton)
             active = active[back | ~(length < tolerance)]
             if not len(active):
-                return coefficients, information + ridge
+                return coefficients, information
         raise RocError("The distribution regression does not converge on these rows. Use fewer covariates.")
 
     def influence(

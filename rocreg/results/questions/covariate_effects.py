@@ -71,17 +71,18 @@ def _compared(study: Study, name: str) -> list[Any]:
     """Choose the values of a covariate at which to compare."""
     column, covariates = study.covariates.columns[name], study.covariates
     seen, codes = np.unique(column.values, return_inverse=True)
+    whole = len(codes) == len(study.freq)  # Otherwise the covariate is one that only cases have.
+    totals = np.bincount(codes, study.freq if whole else None)
     if column.labelled or len(seen) == 2 or any(wants_labels(code, name) for code in covariates.expressions):
-        counts = [
-            np.bincount(2 * codes[curve.rows] + curve.sample.truth, curve.sample.freq, 2 * len(seen))
-            for curve in study.curves
-        ]
-        seen = seen[np.min(counts, axis=0).reshape(-1, 2).min(axis=1) >= _FEWEST]
+        for curve in study.curves if whole else ():
+            cells = np.bincount(2 * codes[curve.rows] + curve.sample.truth, curve.sample.freq, 2 * len(seen))
+            totals = np.minimum(totals, cells.reshape(-1, 2).min(axis=1))
+        seen = seen[totals >= _FEWEST]
     else:
         main = study.curves[0].sample.terms["main"]
         plain = [own for own, crossed in zip(main.variables, main.with_truth, strict=True) if not crossed]
         wanted = (0.1, 0.5, 0.9) if plain.count((name,)) > 1 else (0.25, 0.75)
-        shares = np.cumsum(np.bincount(codes, study.freq)) / study.freq.sum()
+        shares = np.cumsum(totals) / totals.sum()
         chosen = np.unique(seen[np.searchsorted(shares, wanted)])
         seen = chosen if len(chosen) > 1 else seen[[0, -1]]
     if column.labelled:

@@ -174,3 +174,20 @@ def test_refusals_name_their_cause():
         Distribution(link="identity")
     with pytest.warns(RocWarning, match="unreliable"):
         roc("y ~ d * x", study(0, 15), method="distribution")
+
+
+def test_the_jackknife_of_a_point_does_not_follow_the_kinks():
+    data = study(11, 200)
+    errors = [
+        roc("y ~ d * x", data, method="distribution", vcov=vcov).curve([0.9, 0.7, 0.5], at={"x": 0}).std_error
+        for vcov in ("sandwich", "jackknife")
+    ]
+    assert_allclose(*errors, rtol=0.02)
+
+
+def test_a_resample_may_lose_a_stratum():
+    data = study(12, 200).assign(h=lambda t: t.index % 5)
+    fit = roc("y ~ d * x + strata(h)", data, method="distribution")._curves.analysis.fits[0]
+    freq = 1.0 * (data.h > 0).to_numpy()
+    rest = roc("y ~ d * x + strata(h)", data[data.h > 0]).auc().estimate
+    assert_allclose(fit.value(Area(), None, freq, fit.refit(freq)), rest, atol=0.003)
