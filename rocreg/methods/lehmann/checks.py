@@ -26,7 +26,7 @@ _Draw: TypeAlias = Callable[[np.random.Generator, int], Floats]
 
 def _quadratic(score: Floats, cov: Floats) -> tuple[float, int]:
     """Return score' cov^- score and the rank of cov."""
-    spread, directions = np.linalg.eigh(cov)
+    spread, directions = np.linalg.eigh(cov) if len(cov) > 1 else (cov[0], np.ones((1, 1)))
     kept = spread > 1e-11 * max(spread[-1], 0.0)
     return float(((score @ directions[:, kept]) ** 2 / spread[kept]).sum()), int(kept.sum())
 
@@ -84,15 +84,18 @@ class Residuals:
         sets, (places, events) = self.sets, self.pooled
         gain = (np.cumsum(events) - events) / events.sum()
         gain = (gain - gain @ events / events.sum())[places]
-        score, cross = sets.level_scores() @ gain, sets.weighted_information(gain)
+        score, cross = sets.weighted_score(gain), sets.weighted_information(gain)
         if self.dependence.independent:
             cov = sets.weighted_information(gain**2) - cross @ self.cov @ cross
         else:
-            efficient = sets.residuals(gain) - cross @ self.cov @ sets.residuals()
+            efficient = sets.weighted_residuals(gain) - cross @ self.cov @ sets.residuals
             totals = self.dependence.totals(self.by_row(efficient))
             # Left uncentred, the totals bound the statistic, which keeps its size with few clusters.
             cov = totals.T @ totals * (self.dependence.count / max(self.dependence.count - 1, 1))
-        spans = [(term, np.linalg.qr(self.axes[columns].T)[0]) for term, columns in self._terms]
+        spans = [
+            (term, np.linalg.qr(self.axes[own].T)[0] if len(own) > 1 else self.axes[own].T)
+            for term, own in self._terms
+        ]
         return [
             self._drift(term, score @ span, span.T @ cov @ span)
             for term, span in [*spans, ("GLOBAL", np.eye(len(score)))]
@@ -162,7 +165,7 @@ def _drawn_by_row(process: _ScoreProcess) -> _Draw:
     """Multiply the rows' residuals, risks and risks times x, and sum them between grid points."""
     residuals, sets, grid = process.residuals, process.residuals.sets, process.grid
     hazard, slope = sets.hazard(sets.rows.events)[grid], sets.hazard_slope(sets.rows.events)[:, grid]
-    values = residuals.by_row(np.vstack([sets.residuals(), sets.rows.x * sets.risk, sets.risk]))
+    values = residuals.by_row(np.vstack([sets.residuals, sets.rows.x * sets.risk, sets.risk]))
     (count, width), size = values.shape, len(slope)
     cells = np.searchsorted(grid, sets.rows.level[residuals.position])[:, None] + np.arange(width) * len(grid)
     pointers = np.arange(0, values.size + 1, width)
@@ -181,12 +184,12 @@ def _drawn_by_row(process: _ScoreProcess) -> _Draw:
 def _drawn_jointly(process: _ScoreProcess) -> _Draw:
     """Draw from the process's covariance on the grid, since each stratum has a baseline of its own."""
     residuals, sample = process.residuals, process.residuals.sample
-    sets, strata, whole = residuals.sets, sample.strata, residuals.sets.residuals()
+    sets, strata, whole = residuals.sets, sample.strata, residuals.sets.residuals
     assert strata is not None
     matched = residuals.dependence.independent and are_small(strata, sample.freq)
     parts = []
     for k, estimation in zip(process.grid, process.estimation, strict=True):
-        own = residuals.by_row(sets.residuals((residuals.pooled[0] <= k) * 1.0) - estimation @ whole)
+        own = residuals.by_row(sets.weighted_residuals((residuals.pooled[0] <= k) * 1.0) - estimation @ whole)
         if matched:
             parts.append(np.column_stack([np.bincount(strata, sample.freq * each) for each in own.T]))
         else:

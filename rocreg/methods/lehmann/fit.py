@@ -133,7 +133,7 @@ class LehmannFit(SmoothFit):
 
     @cached_property
     def influence(self) -> Floats:
-        influence = (self._loading @ self._free_cov) @ self._solution.sets.residuals()
+        influence = (self._loading @ self._free_cov) @ self._solution.sets.residuals
         influence = influence.take(self._position, axis=1)
         influence *= self.sample.weight
         return influence.T

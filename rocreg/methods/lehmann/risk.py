@@ -21,7 +21,7 @@ from rocreg.study.ranking import run_starts
 
 # Linear predictors within this span share one offset; their squared risks then stay far from overflow.
 _SPAN = 200.0
-_PIECE = 2**13
+_PIECE = 12_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,9 +128,10 @@ class RiskSets:
     def _means(self) -> tuple[Floats, Floats]:
         """The columns' mean in each risk set, and `shift`: a tie's j-th has the mean `mean + e * shift`."""
         own = self.rows.total(self.rows.x * self.exposure)
-        mean = self.at_risk(own)
+        in_ties = own[:, self.tied] / self.own
+        mean = self.at_risk(own, out=own)
         mean /= self.size
-        return mean, mean[:, self.tied] - own[:, self.tied] / self.own if len(self.tied) else mean[:, :0]
+        return mean, mean[:, self.tied] - in_ties
 
     @cached_property
     def offset(self) -> Floats:
@@ -150,19 +151,19 @@ class RiskSets:
         solved = lapack.dtbtrs(band, np.atleast_2d(values).T, trans=direction, diag="U")[0]
         return np.asarray(solved.T.reshape(values.shape))
 
-    def at_risk(self, values: Floats) -> Floats:
-        """Sum risks over the levels at or above each."""
+    def at_risk(self, values: Floats, out: Floats | None = None) -> Floats:
+        """Sum risks over the levels at or above each, perhaps into `out`."""
         if self.rows.strata is not None or not self.one_scale:
             return self._running(values, 1, "N")
-        out = np.empty_like(values)
+        out = np.empty_like(values) if out is None else out
         values[..., ::-1].cumsum(axis=-1, out=out[..., ::-1])
         return out
 
     def so_far(self, values: Floats, power: int = 1) -> Floats:
-        """Sum values that are inverse to a `power` of the risks over the levels at or below each."""
+        """Sum values that are inverse to a `power` of the risks over the levels up to each, in place."""
         if self.rows.strata is not None or not self.one_scale:
             return self._running(values, power, "T")
-        return values.cumsum(axis=-1)
+        return values.cumsum(axis=-1, out=values)
 
     @cached_property
     def llf(self) -> float:
@@ -216,6 +217,11 @@ class RiskSets:
         """Return each level's term of the score: the sum of its Schoenfeld residuals."""
         return self.rows.total(self.rows.x * self.rows.mass) - self._expected() * self.rows.events
 
+    def weighted_score(self, gain: Floats) -> Floats:
+        """Return the score with each level's term multiplied by its gain."""
+        rows = self.rows
+        return np.asarray(rows.x @ (rows.mass * rows.spread(gain)) - self._expected() @ (rows.events * gain))
+
     @cached_property
     def information(self) -> Floats:
         """Minus the second derivative of the log likelihood."""
@@ -234,26 +240,32 @@ class RiskSets:
             total -= cross + cross.T + _gram(shift, events[self.tied] * self.e2)
         return total
 
-    def residuals(self, gain: Floats | None = None) -> Floats:
-        """Return the score residuals (Lin and Wei 1989): the score's derivative in each row's mass."""
+    @cached_property
+    def residuals(self) -> Floats:
+        """The score residuals (Lin and Wei 1989): the score's derivative in each row's mass."""
+        return self.weighted_residuals(None)
+
+    def weighted_residuals(self, gain: Floats | None) -> Floats:
+        """Return the score residuals with each level's term multiplied by its gain."""
         rows, (mean, shift) = self.rows, self._means
         events = rows.events if gain is None else rows.events * gain
         slope = self.hazard_slope(events)
         if len(self.tied):
             own = self.e1 * mean[:, self.tied] + self.e2 * shift
             slope[:, self.tied] -= events[self.tied] / self.own * own
-        total, part = rows.spread(slope), rows.x * self._endured(events)
-        total -= part
-        total *= self.risk
-        np.subtract(rows.x, rows.spread(self._expected()), out=part)
-        total += part if gain is None else part * rows.spread(gain)
+        total, endured = rows.spread(slope), self._endured(events)
+        for own, x, expected in zip(total, rows.x, self._expected(), strict=True):
+            own -= x * endured
+            own *= self.risk
+            own += (x - rows.spread(expected)) * (1 if gain is None else rows.spread(gain))
         return total
 
 
 def _gram(x: Floats, weight: Floats) -> Floats:
     """Return (x * weight) @ x.T, in pieces that stay in the processor's cache."""
-    total = (x[:, :_PIECE] * weight[:_PIECE]) @ x[:, :_PIECE].T
-    for start in range(_PIECE, len(weight), _PIECE):
-        piece = x[:, start : start + _PIECE]
-        total += (piece * weight[start : start + _PIECE]) @ piece.T
+    total = np.zeros((len(x), len(x)))
+    for start in range(0, len(weight), _PIECE):
+        piece, own = x[:, start : start + _PIECE], weight[start : start + _PIECE]
+        # For a few columns, matrix-vector products are twice as fast as one matrix product.
+        total += [piece @ (row * own) for row in piece] if 0 < len(x) < 6 else (piece * own) @ piece.T
     return total

@@ -70,11 +70,23 @@ def solve(rows: Rows, suspects: Floats, start: Floats | None = None) -> Solution
         found = _narrowed(found, found.basis.T @ direction) or found
     if start is None and found.cuts is None:
         start = _pilot(rows, suspects)
+        start = _by_least_squares(rows) if start is None and rows.strata is None else start
     while isinstance(found, Space):
         found = _newton(
             found, start if start is not None and found.cuts is None else np.zeros(len(found.rows.x))
         )
     return found
+
+
+def _by_least_squares(rows: Rows) -> Floats:
+    """Start from a regression of the log cumulative hazard, whose errors have variance pi^2 / 6."""
+    above = np.cumsum(rows.events[::-1])[::-1]
+    scores = rows.spread(np.log(-np.log((above - rows.events / 2) / above[0]) + 1e-12))
+    slopes = rows.x @ (rows.mass * (scores - rows.mass @ scores / above[0])) / above[0]
+    explained = float(slopes @ slopes) * 6 / np.pi**2
+    # Uneven weights or a far outlier can make that a poor guess, and zero is always safe.
+    safe = explained < 0.8 and np.abs(slopes @ rows.x).max() < 8
+    return np.asarray(-slopes / np.sqrt(1 - explained) if safe else 0 * slopes)
 
 
 def _pilot(rows: Rows, suspects: Floats) -> Floats | None:
@@ -131,9 +143,11 @@ def _newton(space: Space, free: Floats) -> Solution | Space:
             return smaller
         # A long step could land where the likelihood is flat to rounding.
         length = 1.0 if reach < 10 else min(1.0, max(10.0, float(np.ptp(eta))) / reach)
-        floor = sets.llf - 1e-10 * abs(sets.llf)
-        while (sets := space.risk_sets(eta + length * change)).llf < floor and length * reach > 1e-6:
+        old, sets = sets, space.risk_sets(eta + length * change)
+        # A step that moves the predictors by less than 1 against each other always gains.
+        while length * reach > 1 and sets.llf < old.llf - 1e-10 * abs(old.llf):
             length /= 2
+            sets = space.risk_sets(eta + length * change)
         free, eta = free + length * step, eta + length * change
     raise RocError(
         "The Lehmann model did not converge: the formula's columns are nearly collinear, or they nearly "
