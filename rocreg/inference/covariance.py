@@ -63,10 +63,22 @@ class Covariance(ABC):
         """Return the covariance by which all estimates are tested at once, where that is another."""
         return self
 
+    @abstractmethod
     def joint_df(self, rank: int) -> float:
         """Return the denominator degrees of freedom for the test that all estimates are zero."""
-        # Inverting an estimated covariance inflates the statistic. This F has the mean of Hotelling's.
-        return max(2 / float(np.mean(1 / self.df)) / (rank + 1), 1.0)
+
+    def joint_factor(self, rank: int) -> float:
+        """Return what multiplies that test's F, since inverting an estimated covariance inflates it."""
+        return 1.0
+
+    @property
+    def needs_t(self) -> bool:
+        """Whether t is the default reference even without clusters."""
+        return False
+
+    def carriers(self, title: Callable[[int], str]) -> tuple[str, ...]:
+        """Explain very few degrees of freedom. `title` words a row."""
+        return ()
 
     def resampled_limits(self, estimate: Floats, tail: Floats, ci: str) -> tuple[Floats, Floats]:
         """Return "percentile" or "bca" limits that leave out `tail` on each side."""
@@ -85,6 +97,24 @@ class InfluenceCovariance(Covariance):
     @property
     def logit_df(self) -> Floats:
         return degrees.logit_df(self.influence)
+
+    @cached_property
+    def _wishart_df(self) -> float:
+        return degrees.wishart_df(self.influence, self.df)
+
+    def joint_df(self, rank: int) -> float:
+        """Hotelling's test, as in Pustejovsky and Tipton (2018)."""
+        return max(self._wishart_df - rank + 1, 1.0)
+
+    def joint_factor(self, rank: int) -> float:
+        return 1 - (rank - 1) / (self.joint_df(rank) + rank - 1)
+
+    @property
+    def needs_t(self) -> bool:
+        return self.influence.needs_t
+
+    def carriers(self, title: Callable[[int], str]) -> tuple[str, ...]:
+        return degrees.carriers(self.influence, self.df, title)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,8 @@ from scipy import sparse
 from rocreg import limits
 from rocreg.arrays import Floats, Ints
 from rocreg.errors import RocError
+from rocreg.inference.working_model import Working
+from rocreg.study.study import Grouping
 
 Matrix: TypeAlias = Any
 """A two-dimensional array, dense or sparse."""
@@ -104,10 +106,15 @@ class InfluenceMatrix:
     parts: Sequence[UnitRows]
     width: int
     mapping: Matrix | None = None
-    shortfall: Floats | None = None
-    """For each of the `width` values, see `degrees.shortfall`."""
     rates: bool = False
     """Whether the values are proportions of the rows on one side of a threshold."""
+    shortfall: Floats | None = None
+    working: Working | None = None
+    """What gives a sandwich its degrees of freedom."""
+    cluster: Grouping | None = None
+    """The clusters that are the rows, for naming them."""
+    needs_t: bool = False
+    """Whether this is the sandwich of a parametric curve, for which the normal reference is too liberal."""
 
     def __len__(self) -> int:
         return self.width if self.mapping is None else int(self.mapping.shape[0])
@@ -116,13 +123,10 @@ class InfluenceMatrix:
         """Return the influence on linear combinations of the values."""
         return replace(self, mapping=matrix if self.mapping is None else matrix @ self.mapping)
 
-    @property
-    def row_shortfall(self) -> Floats:
-        """The shortfall of each combination: the mean of its parts'."""
-        if self.shortfall is None or self.mapping is None:
-            return np.zeros(len(self)) if self.shortfall is None else self.shortfall
-        sizes = abs(self.mapping)
-        return np.asarray(sizes @ self.shortfall / np.maximum(sizes @ np.ones(self.width), 1e-300))
+    def column(self, value: int) -> Floats:
+        """Write out the units' influence on one value."""
+        picked = self.combine(sparse.csr_array(([1.0], ([0], [value])), shape=(1, len(self))))
+        return np.concatenate([block.sum(axis=0) for _, block, _ in picked._blocks(units_only=True)])
 
     def _blocks(self, units_only: bool = False) -> Iterator[tuple[Ints, Floats, Floats | None]]:
         """Yield the values that some rows affect, those rows transposed, and their repeats."""

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from rocreg.arrays import Floats, Ints, take_rows
 from rocreg.inference.covariance import Covariance
+from rocreg.inference.hypotheses import UseT
 from rocreg.inference.influence import Matrix, entries
 from rocreg.inference.intervals import Interval
 from rocreg.inference.labels import Labels, free_name
@@ -50,8 +51,7 @@ class Table:
     values: Floats
     covariance: Covariance
     interval: Interval
-    use_t: bool | None
-    """Whether t and F are the references. None is the normal, except for logit intervals in small samples."""
+    use_t: UseT
     notes: tuple[str, ...] = ()
     test: Test | None = None
     centred: bool = False
@@ -69,7 +69,7 @@ class Table:
     @cached_property
     def df(self) -> Floats:
         if self.use_t:
-            return self.covariance.df
+            return self.covariance.df if self.use_t is True else np.full(len(self.values), self.use_t)
         logit = np.isfinite(self.interval.scale.high) & (self.use_t is None and self.interval.ci == "logit")
         return np.where(logit, self.covariance.logit_df if logit.any() else np.inf, np.inf)
 
@@ -85,7 +85,13 @@ class Table:
     @property
     def all_notes(self) -> tuple[str, ...]:
         """The table's notes, its test's and its covariance's."""
-        return (*self.notes, *(self.test.notes if self.test else ()), *self.covariance.notes)
+        carriers = self.covariance.carriers(self._which) if self.use_t is True else ()
+        return (*self.notes, *(self.test.notes if self.test else ()), *self.covariance.notes, *carriers)
+
+    def _which(self, row: int) -> str:
+        names = self.labels.varying()
+        key = tuple(self.labels.columns[name][row] for name in names)
+        return self.labels.title(names, key) if names else f"the {self.title.partition(',')[0]}"
 
     @property
     def origin(self) -> list[str]:

@@ -13,6 +13,7 @@ from rocreg.arrays import Floats
 from rocreg.errors import RocError, warn
 from rocreg.formula.covariates import At
 from rocreg.inference.analysis import Answers
+from rocreg.inference.hypotheses import UseT
 from rocreg.inference.intervals import Interval, area_sizes, end_limits
 from rocreg.inference.labels import Labels, free_name
 from rocreg.inference.scales import Scale
@@ -94,7 +95,7 @@ def tabulate(
     labelled: tuple[Labels, Floats],
     quantity: Quantity,
     options: Options,
-    use_t: bool | None,
+    use_t: UseT,
 ) -> Table:
     """Make the table, and issue its warnings."""
     (labels, groups), (_, level, ci) = labelled, options
@@ -119,4 +120,5 @@ def tabulate(
     notes = [_AVERAGED.format(whose)] if answers.averaged else []
     title = quantity.title + (f", averaged over the {whose} covariates" if answers.averaged else "")
     notes += [*answers.warnings, *answers.origin]
+    use_t = True if use_t is None and answers.covariance.needs_t else use_t
     return Table(title, labels, values, answers.covariance, interval, use_t, tuple(notes))

@@ -79,7 +79,8 @@ def test_the_regions_that_miss_their_level_warn(sizes, options, ask, words):
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("method", ["empirical", "lehmann", "ordinal"])
 def test_an_ordinary_study_does_not_warn(method):
-    fit = roc("ca199 + ca125 ~ cancer", datasets.load_pancreas(), method=method)
+    markers = "ca199" if method == "lehmann" else "ca199 + ca125"  # That model does not fit the second.
+    fit = roc(f"{markers} ~ cancer", datasets.load_pancreas(), method=method)
     for result in (fit.auc(), fit.pauc(specificity=(0.8, 1)), fit.sensitivity(specificity=0.9), fit.curve()):
         assert not result.notes
     assert not fit.threshold(specificity=0.9).notes
