@@ -17,6 +17,7 @@ from rocreg.inference.resampling import FAILURES, Request, progress, refit
 from rocreg.inference.units import CurveUnits, Units
 from rocreg.methods.base import Fit
 from rocreg.methods.derived import Derived
+from rocreg.methods.questions import Points
 
 
 class _LeftOut(NamedTuple):
@@ -60,17 +61,24 @@ class _Refits:
             own = True if self._units.codes is None else self._units.holds.any(axis=0)
             return _LeftOut(np.arange(1, len(values)) * own, values)
         kinds, examples = self._kinds
+        if self._fit.kinked and isinstance(first, Points):
+            influence = np.hstack([self._fit.row_influence(answer) for answer in request.answers()])
+            changes = ((self._frequencies(unit) - self._fit.sample.freq) @ influence for unit in examples)
+            return _LeftOut(kinds, full + np.vstack([0 * full, *changes]))
         steps = progress(examples.tolist(), len(examples), "jackknife")
         return _LeftOut(kinds, np.vstack([full, *(self._without(unit, request) for unit in steps)]))
 
-    def _without(self, unit: int, request: Request) -> Floats:
+    def _frequencies(self, unit: int) -> Floats:
         freq = self._units.curve.sample.freq.copy()
         if self._units.codes is None:
             freq[unit] -= 1
         else:
             freq[self._units.codes == unit] = 0
+        return self._curve.frequencies(freq)
+
+    def _without(self, unit: int, request: Request) -> Floats:
         try:
-            freq = self._curve.frequencies(freq)
+            freq = self._frequencies(unit)
             if unit not in self._states:
                 self._states[unit] = refit(self._fit, freq)
             return request.values(freq, self._states[unit])
