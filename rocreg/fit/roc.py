@@ -27,7 +27,7 @@ def roc(
     weights: Any = None,
     missing: str = "drop",
     vcov: str | Bootstrap = "auto",
-    use_t: bool | None = None,
+    use_t: bool | str | None = None,
     subset: Any = None,
     horizon: float | Sequence[float] | None = None,
     classes: Sequence[Any] | None = None,
@@ -66,10 +66,11 @@ def roc(
     vcov : {"auto", "model", "sandwich", "jackknife", "bootstrap"} or Bootstrap
         "auto" is model-based for a likelihood fit of one marker to independent, unweighted rows, and
         otherwise the sandwich of influence values.
-    use_t : bool, optional
-        Use t and F references. By default they are used with `cluster`. Without it, tests use the normal,
-        as pROC and coxph do, and only a logit interval that rests on few rows uses t; False turns
-        that off too.
+    use_t : bool or "clusters", optional
+        Use t and F references, with Bell and McCaffrey's degrees of freedom. That is the default with
+        `cluster`, and for a parametric curve's areas and points with sandwich errors. Other tests use the
+        normal, as pROC and coxph do, and a logit interval that rests on few rows uses t; False turns all
+        that off. "clusters" takes the number of clusters less one as the degrees of freedom, as Stata does.
     subset : str or array of bool, optional
         The rows to use: a condition in R's syntax, such as "age > 30 & site != 'B'", or true or false for
         each row.

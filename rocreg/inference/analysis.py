@@ -24,7 +24,7 @@ from rocreg.inference.units import Units
 from rocreg.methods.base import Fit, Method
 from rocreg.methods.derived import Derived
 from rocreg.methods.one_step import fit_markers
-from rocreg.methods.questions import Answer, Block, Coefficients, Product, Question, is_auc
+from rocreg.methods.questions import Answer, Block, Product, Question, is_auc
 from rocreg.study.reads import place
 from rocreg.study.study import Curve, Study
 
@@ -77,6 +77,11 @@ class Analysis:
             raise RocError(f"Where {where}: {error}" if where else str(error)) from None
 
     @cached_property
+    def design(self) -> degrees.Design:
+        """The source of a sandwich's degrees of freedom."""
+        return degrees.Design(self.units)
+
+    @cached_property
     def warnings(self) -> list[str]:
         """The fits' warnings, named by curve."""
         return self.named([fit.warnings for fit in self.fits])
@@ -113,8 +118,9 @@ class Analysis:
         requests = [Request(fit, ask(curve), curve.profiles(at)) for fit, curve in curves]
         for request in requests:
             request.check_size()
-        answers = [_joined(each.answers()) for each in requests]
-        covariance, warnings = self._covariance(requests, answers)
+        parts = [each.answers() for each in requests]
+        answers = list(map(_joined, parts))
+        covariance, warnings = self._covariance(requests, answers, parts)
         own = [list(answer.warnings) for answer in answers]
         # A reader study averages its curves, so one reader's thin answer does not matter.
         if not self._whole_study:
@@ -131,7 +137,9 @@ class Analysis:
             self.origin,
         )
 
-    def _covariance(self, requests: list[Request], answers: list[Answer]) -> tuple[Covariance, list[str]]:
+    def _covariance(
+        self, requests: list[Request], answers: list[Answer], parts: list[list[Answer]]
+    ) -> tuple[Covariance, list[str]]:
         if self._jackknife is not None:
             covariance, warnings = self._jackknife.covariance(requests, [answer.values for answer in answers])
             remedy, by_ranks = self._instead_of_jackknife, self.method._two_sample
@@ -145,23 +153,13 @@ class Analysis:
         influence = replace(influence, rates=requests[0].asks_rates)
         if self._model_based is not None:
             return CrossProduct(self._model_based.factor(answers, widths), influence), []
-        influence = replace(influence, shortfall=self._shortfall(requests, widths))
+        influence = self.design.attached(influence, requests, [[len(a.values) for a in own] for own in parts])
         if self.resampler is not None:
             return self.resampler.covariance(requests, influence)
         if self.method._auc_variance and is_auc(*requests[0].questions):
             cov = self.method._auc_cov(self.fits, self.units.curves, influence.cov)
             return ExplicitCovariance(cov, influence), []
         return CrossProduct(influence, influence), []
-
-    def _shortfall(self, requests: list[Request], widths: list[int]) -> Floats:
-        """Allow for a sandwich's bias. An average over the covariates has none of their leverage."""
-        found = []
-        for request, units in zip(requests, self.units.curves, strict=True):
-            specific = request.at is not None or isinstance(request.questions[0], Coefficients)
-            covariates = int(request.fit.sample.terms["main"].with_truth.sum()) - 1 if specific else 0
-            corrected = self.method._two_sample
-            found.append(degrees.shortfall(units.groups.min(), corrected=corrected, covariates=covariates))
-        return np.repeat(found, widths)
 
 
 def _some(titles: list[str]) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from rocreg.errors import RocError, check_choice
 from rocreg.formula.table import Table
+from rocreg.inference import degrees
 from rocreg.inference.analysis import Analysis
 from rocreg.inference.bootstrap import Bootstrap
 from rocreg.inference.estimator import Estimator
@@ -22,7 +23,7 @@ from rocreg.study.study import Curve, Study
 
 def layout(call: Call, formula: Formula, table: Table) -> Layout:
     """Hand the design's arguments to the study."""
-    check_choice("use_t", call.use_t, (None, True, False))
+    check_choice("use_t", call.use_t, (None, True, False, "clusters"))
     kind = choose_kind(
         formula, table, call.positive, call.horizon, call.classes, call.against, call.verification
     )
@@ -72,7 +73,7 @@ def analyse(call: Call, study: Study, method: Method, why: str) -> Fitted:
     analysis = Analysis(study, method, vcov)
     if method._auc_variance:
         require_independent(analysis, f"variance={method._auc_variance!r}")
-    use_t = True if call.use_t is None and analysis.study.cluster is not None else call.use_t
+    use_t = degrees.reference(call.use_t, analysis.study.cluster)
     warnings += study.warnings if study.truth.refusal else find_warnings(analysis, bool(use_t))
     return Fitted(call, Estimator.of(analysis, use_t), why, tuple(warnings))
 
