@@ -9,6 +9,7 @@ from typing import Any
 from rocreg.formula.covariates import At
 from rocreg.inference.analysis import Analysis, Answers, Ask
 from rocreg.inference.audit import Audit
+from rocreg.inference.hypotheses import UseT
 from rocreg.inference.readers.anova import Plan
 from rocreg.inference.readers.covariance import reader_means
 from rocreg.inference.table import Table
@@ -22,15 +23,14 @@ class Estimator:
     """Fitted curves, with the way in which their answers are combined, labelled and referred."""
 
     analysis: Analysis
-    use_t: bool | None
-    """See `Table.use_t`."""
+    use_t: UseT
     headings: Sequence[Heading]
     plan: Plan | None = None
     """In a reader study, how the curves are averaged."""
     audit: Audit | None = None
 
     @classmethod
-    def of(cls, analysis: Analysis, use_t: bool | None) -> Estimator:
+    def of(cls, analysis: Analysis, use_t: UseT) -> Estimator:
         """Give each curve its own rows."""
         headings = [Heading(units.curve, units.curve.levels, units.groups) for units in analysis.units.curves]
         return cls(analysis, use_t, headings)

@@ -35,7 +35,7 @@ class Call:
     freq: Any = None
     weights: Any = None
     missing: str = "drop"
-    use_t: bool | None = None
+    use_t: bool | str | None = None
     horizon: Any = None
     classes: Any = None
     against: str = "pairs"

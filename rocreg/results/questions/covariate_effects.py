@@ -45,7 +45,7 @@ def covariate_tests(curves: Estimator) -> pd.DataFrame:
             signs, shape = np.repeat([-1.0, 1.0], count - 1), (count - 1, len(answers.values))
             matrix = entries(signs, np.tile(steps, 2), columns, shape)
             covariance = answers.covariance.combine(matrix)
-            test = hypotheses.joint_wald(matrix @ answers.values, covariance, bool(curves.use_t), "")
+            test = hypotheses.joint_wald(matrix @ answers.values, covariance, curves.use_t, "")
             own = (name, tuple(values), test.statistic, test.df, test.df_denom, test.p_value)
             rows.append((heading.curve.marker.name, *heading.levels.values(), *own))
     by = [free_name(name, _COLUMNS) for name in curves.headings[0].levels]
