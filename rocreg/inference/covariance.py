@@ -15,6 +15,12 @@ from rocreg.errors import RocError
 from rocreg.inference import degrees
 from rocreg.inference.influence import InfluenceMatrix, Matrix, diagonal
 
+UseT: TypeAlias = bool | float | None
+"""Whether t and F are the references, or their degrees of freedom if those are fixed.
+
+None is the normal, except for logit intervals in small samples.
+"""
+
 Function: TypeAlias = Callable[[Floats], Floats]
 """A function of the estimates that also takes a stack of them, along leading axes."""
 

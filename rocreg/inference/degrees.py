@@ -30,7 +30,7 @@ _ROWS, _NAMED = 3, 5
 
 
 def reference(use_t: bool | str | None, cluster: Grouping | None) -> bool | float | None:
-    """Settle the user's `use_t`. See `hypotheses.UseT`."""
+    """Settle the user's `use_t`. See `covariance.UseT`."""
     if use_t != "clusters":
         return (None if cluster is None else True) if use_t is None else bool(use_t)
     if cluster is None:

@@ -12,8 +12,7 @@ import pandas as pd
 from scipy import sparse
 
 from rocreg.arrays import Floats, Ints, take_rows
-from rocreg.inference.covariance import Covariance
-from rocreg.inference.hypotheses import UseT
+from rocreg.inference.covariance import Covariance, UseT
 from rocreg.inference.influence import Matrix, entries
 from rocreg.inference.intervals import Interval
 from rocreg.inference.labels import Labels, free_name

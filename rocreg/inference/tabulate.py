@@ -13,7 +13,7 @@ from rocreg.arrays import Floats
 from rocreg.errors import RocError, warn
 from rocreg.formula.covariates import At
 from rocreg.inference.analysis import Answers
-from rocreg.inference.hypotheses import UseT
+from rocreg.inference.covariance import UseT
 from rocreg.inference.intervals import Interval, area_sizes, end_limits
 from rocreg.inference.labels import Labels, free_name
 from rocreg.inference.scales import Scale
