@@ -9,7 +9,7 @@ from typing import Any
 from rocreg.formula.covariates import At
 from rocreg.inference.analysis import Analysis, Answers, Ask
 from rocreg.inference.audit import Audit
-from rocreg.inference.hypotheses import UseT
+from rocreg.inference.covariance import UseT
 from rocreg.inference.readers.anova import Plan
 from rocreg.inference.readers.covariance import reader_means
 from rocreg.inference.table import Table
