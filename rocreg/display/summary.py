@@ -36,15 +36,48 @@ class Summary:
         ]
 
     def as_text(self) -> str:
-        """Return the summary as text, 100 columns wide."""
+        """Set the summary as text, 100 columns wide.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> roc("ca199 ~ cancer", datasets.load_pancreas()).summary().as_text()[:12]
+        'ROC analysis'
+        """
         return text.as_text(self._blocks)
 
     def as_html(self) -> str:
-        """Return the summary as a fragment of HTML."""
+        """Set the summary as a fragment of HTML.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> "<table" in roc("ca199 ~ cancer", datasets.load_pancreas()).summary().as_html()
+        True
+        """
         return html.as_html(self._blocks)
 
     def as_latex(self) -> str:
-        """Return the summary as a fragment of LaTeX, which needs no package."""
+        """Set the summary as a fragment of LaTeX, which needs no package.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> "tabular" in roc("ca199 ~ cancer", datasets.load_pancreas()).summary().as_latex()
+        True
+        """
         return latex.as_latex(self._blocks)
 
     def __repr__(self) -> str:

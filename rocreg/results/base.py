@@ -61,7 +61,19 @@ class Results(Curves):
     save = saving.save
 
     def operating_points(self) -> pd.DataFrame:
-        """Return the observed specificity and sensitivity at each marker value, ignoring covariates."""
+        """Return the observed specificity and sensitivity at each marker value, ignoring covariates.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each curve and threshold.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> roc("ca199 ~ cancer", datasets.load_pancreas()).operating_points().columns.tolist()
+        ['marker', 'threshold', 'specificity', 'sensitivity']
+        """
         return observed_points(self._fitted.study)
 
     def diagnostics(self, *, paths: int = 1000, seed: int = 0) -> Diagnostics:
@@ -73,6 +85,18 @@ class Results(Curves):
             How many paths to simulate for the tests that need them; 0 keeps to the quick tests.
         seed : int
             The seed of those paths.
+
+        Returns
+        -------
+        Diagnostics
+            The tests, with a verdict and plots.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> fit = roc("log(ca125) ~ cancer", datasets.load_pancreas(), method="lehmann")
+        >>> fit.diagnostics(paths=0).to_frame().test.unique().tolist()
+        ['grambsch-therneau']
         """
         return Diagnostics(self._model.analysis, paths, seed, gives_accuracy=self._fitted.regression is None)
 
@@ -147,7 +171,7 @@ class Results(Curves):
         >>> from rocreg import datasets, roc
         >>> table = roc("ca199 + ca125 ~ cancer", datasets.load_pancreas()).table(37, reference="ca125")
         >>> table[["Marker", "AUC (95% CI)", "Threshold", "p-value"]].to_numpy().tolist()
-        [['ca199', '0.86 (0.79–0.91)', '≥ 37', '0.006'], ['ca125', '0.71 (0.60–0.79)', '≥ 37', '']]
+        [['ca199', '0.86 (0.79–0.91)', '≥ 37', '0.006'], ['ca125', '0.71 (0.61–0.79)', '≥ 37', '']]
         """
         with warned_once():
             request = Request.of(self, Options(at, level, ci), threshold, reference=reference, **choices)

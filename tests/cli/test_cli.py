@@ -100,6 +100,39 @@ def test_a_reader_study(answer):
     assert len(found["reader_auc"]) == 8
 
 
+def test_the_best_threshold_its_counts_and_the_papers_table(run, answer, tmp_path):
+    options = ("--threshold", "specificity", "--min-sensitivity", "0.9", "--prevalence", "sample")
+    fit, choices = roc(*SERA[1:]), {"min_sensitivity": 0.9, "prevalence": "sample"}
+    found, best = (
+        answer(*SERA, *options, "--save", "fit.rocreg"),
+        fit.best_thresholds("specificity", **choices),
+    )
+    assert column(found["thresholds"], "conf_low") == best.conf_low.tolist()
+    chosen = best.to_frame().groupby("marker").threshold.first().to_dict()
+    assert found["counts"] == fit.counts(chosen).to_dict("records")
+    table = fit.table("specificity", reference="ca125", digits=3, **choices)
+    options += ("--reference", "ca125", "--digits", "3", "--save-table", "t.md", "--format", "table")
+    assert run("load", "fit.rocreg", *options) == (0, f"{table}\n", "")
+    assert (tmp_path / "t.md").read_text("utf-8") == table.to_markdown()
+    text = run(*SERA, "--threshold", "ca199=37,ca125=35", "--format", "methods")[1]
+    assert text == fit.methods_text({"ca199": 37, "ca125": 35}) + "\n"
+
+
+def test_each_kind_of_truth(answer):
+    visits = (
+        datasets.load_pbcseq().groupby("patient").first().assign(died=lambda t: 1 * (t.outcome == "died"))
+    )
+    visits.assign(known=visits.hepatomegaly.where(visits.index % 3 > 0)).to_csv("first.csv", index=False)
+    for right, flags, options in (
+        ("Surv(follow_up, died)", "--horizon 1000,2000", {"horizon": [1000, 2000]}),
+        ("edema", "--classes 0,0.5,1", {"classes": [0, 0.5, 1]}),
+        ("known", "--verification age", {"verification": "age"}),
+    ):
+        found = answer("fit", f"bilirubin ~ {right}", "first.csv", *flags.split())
+        fit = roc(f"bilirubin ~ {right}", "first.csv", **options)
+        assert column(found["auc"], "conf_low") == fit.auc().conf_low.tolist()
+
+
 def test_every_option_of_every_method_is_offered():
     offered = vars(build_parser().parse_args(SERA))
     assert all(field.name in offered for method in METHODS.values() for field in fields(method))
@@ -160,6 +193,11 @@ def test_plot_and_report_are_written(run, tmp_path):
         ((*SERA, "--margin", "-1"), 1, "positive number"),
         (("fit", "ca199 ~ cancer", "pancreas.csv", "--margin", "0.1"), 1, "nothing to compare"),
         ((*SERA, "--plot", "a.docx"), 1, ".png"),
+        ((*SERA, "--save-table", "a.png"), 1, ".docx"),
+        ((*SERA, "--save-table", "pancreas.csv"), 1, "input file"),
+        ((*SERA, "--threshold", "ca19=3"), 1, "'ca19'"),
+        ((*SERA, "--threshold", "3", "--prevalence", "12"), 1, "--prevalence 12"),
+        ((*SERA, "--min-ppv", "0.9"), 1, "only with --threshold"),
         ((*SERA, "--plot", "absent/a.png"), 1, "folder"),
         ((*SERA, "--report", "./pancreas.csv"), 1, "input file"),
         ((*SERA, "--report", "a.svg", "--plot", "a.svg"), 1, "--plot"),

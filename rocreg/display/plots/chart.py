@@ -59,7 +59,8 @@ class Chart:
     x_label: str
     y_label: str
     _: KW_ONLY
-    axes: Literal["roc", "binormal", "square", "linear", "log"] = "linear"
+    axes: Literal["roc", "binormal", "square", "linear", "marker"] = "linear"
+    """A "marker" axis is logarithmic if its values are very skewed."""
     rates: str = ""
     """Which of the axes "x" and "y" show proportions."""
     keys: Mapping[str, str] = field(default_factory=dict)
@@ -186,12 +187,24 @@ def _draw_series(
     if series.points is not None:
         x, y = placed(series.points)
         ax.scatter(x, y, s=15, marker=pen.symbol, fc="white", ec=edge, zorder=4, label=HIDDEN)
-    for mark in series.marks:
-        x, y, text = placed(mark)
-        ax.scatter(x, y, s=48, marker=pen.symbol, color=colour, ec="black", lw=0.6, zorder=5, label=HIDDEN)
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.8}
-        beside: dict[str, Any] = {"xytext": (7, -12), "textcoords": "offset points", "bbox": box}
-        ax.annotate(style.literal(text), (x, y), color=colour, fontsize=style.SMALL, zorder=6, **beside)
+    for x, y, text in map(placed, series.marks):
+        if not (isinstance(x, float) and np.isinf(x)) and np.isfinite(y):
+            _draw_mark(ax, x, y, text, pen)
+
+
+def _draw_mark(ax: Axes, x: Any, y: float, text: str, pen: Pen) -> None:
+    """Mark a threshold. Its text goes under that of any mark close by."""
+    ax.scatter(
+        [x], [y], s=48, marker=pen.symbol, color=pen.colour, ec="black", lw=0.6, zorder=5, label=HIDDEN
+    )
+    x, span = float(ax.convert_xunits(x)), np.abs(np.diff([ax.get_xlim(), ax.get_ylim()])).ravel()
+    earlier: list[Any] = [each for each in ax.texts if each.get_gid() == "mark"]
+    near = sum(bool((np.abs(np.subtract(each.xy, (x, y))) < span * (0.14, 0.05)).all()) for each in earlier)
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.8}
+    look: dict[str, Any] = {"color": pen.colour, "fontsize": style.SMALL, "bbox": box, "zorder": 6}
+    ax.annotate(
+        style.literal(text), (x, y), (7, -12 - 14 * near), textcoords="offset points", gid="mark", **look
+    )
 
 
 def _draw_keys(ax: Axes, keys: Mapping[str, str]) -> None:
@@ -207,7 +220,12 @@ def _draw_keys(ax: Axes, keys: Mapping[str, str]) -> None:
 def _format_axes(ax: Axes, chart: Chart, look: Look) -> None:
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-    if chart.axes == "log":
+    drawn = [np.asarray(line.get_xdata()) for line in style.series(ax)]
+    if (
+        chart.axes == "marker"
+        and all(x.dtype.kind == "f" for x in drawn)
+        and style.is_skewed(np.concatenate(drawn))
+    ):
         style.log_axis(ax)
     if isinstance(locator := ax.xaxis.get_major_locator(), AutoDateLocator):
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]

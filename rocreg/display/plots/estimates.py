@@ -60,16 +60,14 @@ def lines(table: Table, along: str) -> Chart:
     others = {name: values for name, values in columns.items() if name != along}
     runs = list(table.labels.groups(list(others)).values())
     against_rate = along == "specificity" and "sensitivity" in table.title
-    places, series = np.array(columns[along]), []
-    places = 1 - places if against_rate else places
-    alike = len(set(table.details.get("prevalence", ()))) == 1
+    alike, series = len(set(table.details.get("prevalence", ()))) == 1, []
     for run in runs:
-        rows = np.array(run)[np.argsort(places[run])] if places.dtype.kind != "U" else np.array(run)
-        x, band = places[rows], (places[rows], *table.limits[:, rows])
-        series.append(
-            Series((x, table.values[rows]), band=band, guides=_guides(table, x, rows), pooled=alike)
-        )
-    skewed = along == "threshold" and places.dtype.kind == "f" and style.is_skewed(places)
+        x, rows = np.array([columns[along][i] for i in run]), np.array(run)
+        x = 1 - x if against_rate else x
+        order = np.arange(len(x)) if x.dtype.kind == "U" else np.argsort(x)
+        x, rows = x[order], rows[order]
+        band, guides = (x, *table.limits[:, rows]), _guides(table, x, rows)
+        series.append(Series((x, table.values[rows]), band=band, guides=guides, pooled=alike))
     bounded = table.centred or (table.interval.scale.high == 1).all()
     is_roc = against_rate and not table.centred
     drawn = Chart(
@@ -77,7 +75,11 @@ def lines(table: Table, along: str) -> Chart:
         series,
         frame.X_LABEL if against_rate else along,
         capitalised(table.title),
-        axes="roc" if is_roc else "log" if skewed else "linear",
+        axes="roc"
+        if is_roc
+        else "marker"
+        if along == "threshold" and "treat_all" not in table.details
+        else "linear",
         rates="x" * against_rate + "y" * bool(bounded),
         keys={"band": chart.band_name(table)},
         notes=table.origin,

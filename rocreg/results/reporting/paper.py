@@ -112,7 +112,8 @@ def _notes(fit: Fitted, areas: Table, differences: Table | None, request: Reques
     own = [note for table in (areas, accuracy, differences) if table for note in table.all_notes]
     for old, new in _FOR_READERS.items():
         own = [re.sub(old, new, note) for note in own]
-    return list(dict.fromkeys([*notes, *fit.warnings, *own]))
+    of_fit = [warning for warning in fit.warnings if warning not in fit.study.warnings]
+    return list(dict.fromkeys([*notes, *of_fit, *own]))
 
 
 def null_in_words(differences: Table) -> str:

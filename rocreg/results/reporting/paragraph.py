@@ -197,7 +197,8 @@ def _thresholds(fit: Fitted, found: Findings) -> list[str]:
     named = list(dict.fromkeys(f"{marker} {rule.text}" for marker, own in each for rule in own))
     said = _chosen(request) if "criterion" in request.rule else []
     if not said and len(named) <= _MOST_NAMED:
-        said.append(f"A positive result was defined as {listed(named)}.")
+        were = "were" if len(named) > 1 else "was"
+        said.append(f"The threshold{'s' * (len(named) > 1)} for a positive result {were} {listed(named)}.")
     measures = [
         MEASURES.get(name, (name, name))[1] for name in dict.fromkeys(accuracy.labels.columns["measure"])
     ]

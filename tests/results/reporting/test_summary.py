@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from rocreg import Bootstrap, RocError, RocWarning, Summary, datasets, mrmc, roc, simulate
+from rocreg.display.blocks import show_df
 
 
 def flat(summary):
@@ -142,3 +143,47 @@ def test_a_summary_does_not_import_matplotlib():
     assert (
         subprocess.run([sys.executable, "-c", code + "sys.exit('matplotlib' in sys.modules)"]).returncode == 0
     )
+
+
+def test_the_two_parts_come_in_order_each_with_its_own_auc(spine):
+    text, lehmann = quiet_summary(spine), spine.update(method="lehmann")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RocWarning)
+        areas = [f"{fit.auc().estimate.item():.4f}" for fit in (spine, lehmann)]
+    parts = [
+        areas[0],
+        "change the AUC?",
+        "log hazard ratios",
+        "its own AUC",
+        areas[1],
+        "of the Lehmann model,",
+    ]
+    assert sorted(parts, key=text.index) == parts
+    assert f"{spine.auc(at={'age': 70}).estimate.item():.4f}" in flat(spine.summary(at={"age": 70}))
+
+
+def test_the_tables_are_statsmodels_with_the_coefficients_second(spine, awkward):
+    from statsmodels.iolib.table import SimpleTable
+
+    facts, coefficients, *rest = spine.summary().tables
+    assert all(isinstance(table, SimpleTable) for table in (facts, coefficients, *rest))
+    assert facts.data[0] == ["Formula:", spine.formula]
+    assert [float(row[2]) for row in coefficients.data[1:]] == pytest.approx(spine.params.tolist(), abs=1e-4)
+    assert "<script" not in awkward.summary().tables[1]._repr_html_()
+
+
+def test_huge_degrees_of_freedom_are_not_spelt_out():
+    assert [show_df(df) for df in (5.64, 12.0, 4321.7, 862966475.6)] == ["5.6", "12", "4322", ">10000"]
+
+
+def test_a_partly_verified_truth_shows_both_estimates_and_the_assumption():
+    frame = datasets.load_pancreas()
+    frame["cancer"] = frame.cancer.where((frame.ca199 > 30) | (frame.index % 2 == 0))
+    fit, naive = (
+        roc("ca125 ~ cancer", frame, verification="log(ca199)"),
+        roc("ca125 ~ cancer", frame.dropna()),
+    )
+    text = quiet_summary(fit)
+    for name, each in (("corrected", fit), ("naive", naive)):
+        assert f"{name} {each.auc().estimate.item():.4f}" in text
+    assert all("not depend on the truth" in flat(each) for each in (text, fit.table(), fit.methods_text()))
