@@ -16,7 +16,7 @@ from rocreg.inference.labels import Labels
 from rocreg.inference.tabulate import Quantity, label
 from rocreg.inference.venkatraman import permutation_test
 from rocreg.results.cutoffs import HasCurves
-from rocreg.results.questions.observed import empirical
+from rocreg.results.questions.observed import empirical, same_truth
 
 _INSTEAD = "curve(simultaneous=True).compare()"
 
@@ -112,9 +112,9 @@ def curve_test(
     Examples
     --------
     >>> from rocreg import datasets, roc
-    >>> test = roc("glucose + bmi ~ diabetes", datasets.load_pima(), positive="Yes").curve_test(seed=1)
-    >>> round(float(test.p_value), 3)
-    0.001
+    >>> test = roc("age + bmi ~ diabetes", datasets.load_pima(), positive="Yes").curve_test(seed=1)
+    >>> round(float(test.p_value), 2)
+    0.11
     """
     check_whole("reps", reps)
     seed = int(np.random.default_rng().integers(2**31)) if seed is None else check_whole("seed", seed, 0)
@@ -126,10 +126,9 @@ def curve_test(
         raise RocError(f"curve_test() cannot allow for strata(). Fit without it, or use {_INSTEAD}.")
     if len(units) == 1:
         raise RocError("curve_test() compares curves, and this fit has one. Give several markers, or by=.")
-    # Pairs of classes share subjects under other truths, so each pair is taken by itself.
-    kinds = list(study.curves[0].levels)[len(study.by) :]
-    within = [*kinds, *([] if within is None else [within] if isinstance(within, str) else within)]
-    first, second, pairs = label(curves.headings, None, Quantity(""))[0].pairs(reference, within)
+    first, second, pairs = label(curves.headings, None, Quantity(""))[0].pairs(
+        reference, same_truth(study, within)
+    )
     results = [permutation_test(units[i], units[j], reps, seed) for i, j in zip(first, second, strict=True)]
     notes = [] if study.cluster is None else [f"Whole clusters of {study.cluster.name} were permuted."]
     return CurveTest(pairs, results, reps, seed, (*notes, *curves.analysis.origin))

@@ -218,7 +218,9 @@ def grey_zone(
     return Estimates(zones.grey_zone(self._curves, options, sensitivity, specificity, thresholds, prevalence))
 
 
-def mcnemar_test(self: HasCurves, threshold: Any, *, reference: Any = None, level: float = 0.95) -> Estimates:
+def mcnemar_test(
+    self: HasCurves, threshold: Any, *, reference: Any = None, within: Any = None, level: float = 0.95
+) -> Estimates:
     """Compare the observed sensitivities, and specificities, of tests on the same subjects, exactly.
 
     This is McNemar's exact test; with clusters, the signs of whole clusters are flipped. `to_frame()` gives
@@ -230,6 +232,8 @@ def mcnemar_test(self: HasCurves, threshold: Any, *, reference: Any = None, leve
         One threshold or several. A dict gives each marker, or each level of `by`, its own.
     reference : label, optional
         Subtract this marker or level from each of the others. The default is every pair.
+    within : str or sequence of str, optional
+        Pair only the curves that share these labels, as in `Estimates.compare`.
 
     Examples
     --------
@@ -238,4 +242,4 @@ def mcnemar_test(self: HasCurves, threshold: Any, *, reference: Any = None, leve
     >>> fit.mcnemar_test({"ca199": 37, "ca125": 35}).p_value.round(4).tolist()
     [0.0, 0.5488]
     """
-    return Estimates(counting.mcnemar_test(self._curves, threshold, reference, level))
+    return Estimates(counting.mcnemar_test(self._curves, threshold, reference, within, level))

@@ -12,12 +12,13 @@ from rocreg.errors import check_choice
 from rocreg.inference import hypotheses
 from rocreg.inference.analysis import Answers
 from rocreg.inference.estimator import Estimator
-from rocreg.inference.influence import diagonal, entries
+from rocreg.inference.influence import entries
 from rocreg.inference.ranks import null_variance
 from rocreg.inference.table import Table, Test
 from rocreg.inference.tabulate import Options, Quantity
 from rocreg.methods.questions import Area, Points
 from rocreg.results import arguments
+from rocreg.results.questions.linear import moved
 from rocreg.results.questions.observed import empirical
 
 
@@ -66,9 +67,7 @@ def _rescaled(answers: Answers, offset: float, factor: float) -> Answers:
     """Return `offset + factor * answers`."""
     if (offset, factor) == (0, 1):
         return answers
-    slope = np.full(len(answers.values), factor)
-    covariance = answers.covariance.derive(lambda values: offset + factor * values, diagonal(slope))
-    return replace(answers, values=offset + factor * answers.values, covariance=covariance)
+    return moved(answers, offset + factor * answers.values, np.full(len(answers.values), factor))
 
 
 def summed(answers: Answers, masses: Floats) -> Answers:

@@ -19,7 +19,7 @@ from rocreg.inference.table import Table, Test
 from rocreg.inference.tabulate import Options
 from rocreg.inference.units import CurveUnits
 from rocreg.results.questions.cuts import read_cuts
-from rocreg.results.questions.observed import empirical
+from rocreg.results.questions.observed import empirical, same_truth
 from rocreg.results.questions.thresholds import Wanted, thresholds
 
 
@@ -46,20 +46,21 @@ def counts(curves: Estimator, threshold: Any) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def mcnemar_test(curves: Estimator, threshold: Any, reference: Any, level: float) -> Table:
+def mcnemar_test(curves: Estimator, threshold: Any, reference: Any, within: Any, level: float) -> Table:
     each = empirical(curves, "mcnemar_test()", "thresholds(...).compare()")
     study, units = each.analysis.study, each.analysis.units.curves
     if any(curve.sample.weighted or curve.weighting for curve in study.curves):
         raise RocError(
-            "mcnemar_test() counts subjects, so it takes no weights. Use thresholds(...).compare()."
+            "mcnemar_test() counts subjects, so it takes no weights or estimated truth. "
+            "Use thresholds(...).compare()."
         )
-    cuts = read_cuts(each, "threshold", threshold)
+    cuts, within = read_cuts(each, "threshold", threshold), same_truth(study, within)
     rates = thresholds(each, Options(level=level), threshold, Wanted(["sensitivity", "specificity"], None))
     rows = [(own, cut, case) for own in units for cut in cuts[own.curve].oriented for case in (True, False)]
     with gathered([]):  # Zero variance is no obstacle to an exact test.
-        table = contrasts.compare(rates, reference=reference)
+        table = contrasts.compare(rates, reference=reference, within=within)
     found = []
-    for first, second in zip(*rates.labels.pairs(reference)[:2], strict=True):
+    for first, second in zip(*rates.labels.pairs(reference, within)[:2], strict=True):
         (sizes, right), (others, also_right) = _correct(*rows[first]), _correct(*rows[second])
         if not np.array_equal(sizes, others):
             raise RocError(

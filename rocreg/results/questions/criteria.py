@@ -80,6 +80,8 @@ class Rule:
                 usable = usable & (MEASURES[name].formula(cells) >= least - _TIED)
             score = np.where(usable, _SCORES[self.criterion](cells), -np.inf)
         best = np.flatnonzero(usable & (score >= score.max() - _TIED))
+        if len(best) < 2:
+            return best
         se, sp = rates[:, best]
         last, first = np.searchsorted(-se, _TIED - se, "right") - 1, np.searchsorted(sp, sp - _TIED)
         best = best[(sp[last] <= sp + _TIED) & (se[first] <= se + _TIED)]

@@ -56,12 +56,12 @@ class Measure(NamedTuple):
 MEASURES = {
     "sensitivity": Measure(lambda c: c.se, uses_prevalence=False, among=lambda c: c.prevalence),
     "specificity": Measure(lambda c: c.sp, uses_prevalence=False, among=lambda c: 1 - c.prevalence),
-    "lr_positive": Measure(lambda c: c.se / (1 - c.sp), (0, np.inf), uses_prevalence=False),
+    "lr_positive": Measure(lambda c: c.se / (1 - c.sp), (0.0, np.inf), uses_prevalence=False),
     "lr_negative": Measure(lambda c: (1 - c.se) / c.sp, (0, np.inf), uses_prevalence=False),
     "ppv": Measure(lambda c: c.tp / (c.tp + c.fp), among=lambda c: c.tp + c.fp),
     "npv": Measure(lambda c: c.tn / (c.tn + c.fn), among=lambda c: c.tn + c.fn),
     "accuracy": Measure(lambda c: c.tp + c.tn, among=lambda c: np.ones_like(c.se)),
-    "youden": Measure(lambda c: c.se + c.sp - 1, (-1, 1), uses_prevalence=False),
+    "youden": Measure(lambda c: c.se + c.sp - 1, (-1.0, 1.0), uses_prevalence=False),
     "odds_ratio": Measure(
         lambda c: c.se * c.sp / ((1 - c.se) * (1 - c.sp)), (0, np.inf), uses_prevalence=False
     ),
@@ -88,6 +88,23 @@ def gradient(names: Sequence[str], cells: Cells) -> Floats:
     stepped = (cells._replace(**{part: getattr(cells, part) + _STEP * 1j}) for part in Cells._fields[:3])
     slopes = np.array([evaluate(names, each).imag / _STEP for each in stepped])
     return np.where(np.isfinite(evaluate(names, cells)) & np.isfinite(slopes), slopes, 0)
+
+
+def recovered_limits(names: Sequence[str], cells: Cells, ends: Cells) -> Floats:
+    """Return the measures' limits as (2, pairs, measures), given `ends`, the limits of the cells' own parts.
+
+    A ratio or a predictive value takes both rates' limits at once. For a sum, their separate effects are
+    added in squares (Zou and Donner 2008).
+    """
+    limits = np.sort(evaluate(names, ends._replace(prevalence=cells.prevalence)), axis=0)
+    for j, name in enumerate(names):
+        if name in ("accuracy", "youden", "f1", "net_benefit", "positive_rate", "negative_rate"):
+            value, squares = evaluate([name], cells)[:, 0], np.zeros(limits.shape[:2])
+            for part in Cells._fields[:3]:
+                moved = evaluate([name], cells._replace(**{part: getattr(ends, part) + 0 * squares}))[..., 0]
+                squares += np.sort(moved - value, axis=0) ** 2
+            limits[..., j] = np.clip(value + [[-1], [1]] * np.sqrt(squares), *MEASURES[name].bounds)
+    return limits
 
 
 Prevalences = dict[Curve, float] | str | None

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from rocreg.errors import RocError
 from rocreg.inference.analysis import Analysis
 from rocreg.inference.estimator import Estimator
 from rocreg.methods.registry import METHODS
+from rocreg.results import arguments
+from rocreg.study.study import Study
 
 
 def empirical(curves: Estimator, test: str, instead: str) -> Estimator:
@@ -17,3 +21,9 @@ def empirical(curves: Estimator, test: str, instead: str) -> Estimator:
     if study.curves[0].sample.has_covariates:
         raise RocError(f"{test} cannot adjust for covariates. Fit without them, or use {instead}.")
     return Estimator.of(Analysis(study, METHODS["empirical"](), "sandwich"), curves.use_t)
+
+
+def same_truth(study: Study, within: Any) -> list[str]:
+    """Add to `within` the labels that tell truths apart, such as pairs of classes: no test crosses those."""
+    kinds = list(study.curves[0].levels)[len(study.by) :]
+    return list(dict.fromkeys([*kinds, *([] if within is None else arguments.as_list("within", within))]))

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from rocreg.arrays import Bools, Floats
 from rocreg.errors import RocError, gathered, warn
@@ -23,6 +23,7 @@ from rocreg.methods.questions import Accuracy, Axis, Cutoffs
 from rocreg.results import arguments
 from rocreg.results.questions import proportions
 from rocreg.results.questions.cuts import Cuts
+from rocreg.results.questions.linear import moved
 from rocreg.results.questions.thresholds import rate_at
 from rocreg.study.study import Curve
 
@@ -65,9 +66,37 @@ class _Search:
             return [None]
         return [{name: [values[i]] for name, values in self.at.labels.items()} for i in range(len(self.at))]
 
-    def highest_reaching(self) -> Floats:
+    def answers(self, level: float, ci: str | None) -> tuple[Answers, Floats]:
+        """Return the thresholds with their covariance, and their limits."""
+        estimates, own = (
+            (self._highest_reaching(), None) if self.measure == "sensitivity" else self._cutoffs()
+        )
+        limits = self._inverted(estimates, level, ci)
+        if own is None:
+            usual = limits if (level, ci) == (0.95, None) else self._inverted(estimates, 0.95, None)
+            own = self._scaled(estimates, usual)
+        return own, limits
+
+    def _cutoffs(self) -> tuple[Floats, Answers | None]:
+        """Ask the method for each specificity's threshold, and for its covariance where that is sound."""
+        analysis, question = self.each.analysis, Cutoffs(self.rates)
+        shape = (len(self.curves), -1, len(self.rates))
+        if analysis.vcov == "jackknife":
+            found = [
+                fit.answer(question, c.profiles(self.at)).values
+                for fit, c in zip(analysis.fits, self.curves, strict=True)
+            ]
+            # The jackknife of a sample quantile is inconsistent, though that of its rate is not.
+            if all(np.isin(own, stops).all() for own, stops in zip(found, self._stops, strict=True)):
+                return np.reshape(found, shape), None
+        answers = self.each.measure(lambda curve: [question], self.at)
+        return answers.values.reshape(shape), answers
+
+    def _highest_reaching(self) -> Floats:
         """Find the highest threshold that has at least each sensitivity."""
         fits = self.each.analysis.fits
+        for fit, curve in zip(fits, self.curves, strict=True):
+            fit.answer(Accuracy(self.measure, np.zeros(1)), curve.profiles(self.at))  # A method may refuse.
         states = [fit.refit(fit.sample.freq) for fit in fits]
         end = np.full((len(fits), len(self.rates)), np.inf)
 
@@ -84,7 +113,7 @@ class _Search:
 
         return np.stack([search(self.each.read_at(row)) for row in self._rows], axis=1)
 
-    def limits(self, estimates: Floats, level: float, ci: str | None) -> Floats:
+    def _inverted(self, estimates: Floats, level: float, ci: str | None) -> Floats:
         """Find the ends of the thresholds whose own rate's interval holds the rate asked for."""
         found = [self._limits(estimates[:, i], Options(row, level, ci)) for i, row in enumerate(self._rows)]
         limits = np.stack(found, axis=2)
@@ -121,76 +150,51 @@ class _Search:
         endless = np.isinf(failed) | judged(failed[..., None])[0][..., 0]
         return np.array(np.split(np.where(endless, end, np.minimum(last, failed)), 2, axis=1))
 
-    def as_answers(self, estimates: Floats, limits: Floats) -> Answers:
-        """Give thresholds the covariance of their rates, scaled to their 95% limits (Woodruff 1952)."""
-        own = dict(zip(self.curves, estimates, strict=True))
+    def _scaled(self, estimates: Floats, limits: Floats) -> Answers:
+        """Give thresholds the covariance of their rates, over the slope between the limits (Woodruff 1952)."""
+        points = np.stack([estimates, *np.where(np.isfinite(limits), limits, estimates)], axis=-1)
+        own = dict(zip(self.curves, points, strict=True))
         rates = self.each.measure(lambda curve: [Accuracy(self.measure, own[curve].ravel())], self.at)
+        # Every row of `at` was asked for every row's points.
         count, height, width = estimates.shape
-        places = np.arange(len(rates.values)).reshape(count, height, height, width)
-        picks = places[:, np.arange(height), np.arange(height)].ravel()
-        covariance = rates.covariance.combine(sparse.csr_array(picker(picks, len(rates.values))))
+        places = np.arange(len(rates.values)).reshape(count, height, height, width, 3)
+        middle, low, high = places[:, np.arange(height), np.arange(height)].reshape(-1, 3).T
+        covariance = rates.covariance.combine(sparse.csr_array(picker(middle, len(rates.values))))
         with np.errstate(invalid="ignore", divide="ignore"):
-            reach = np.abs(limits - estimates).reshape(2, -1)
-            half = np.where(np.isfinite(reach), reach, 0).sum(axis=0) / np.isfinite(reach).sum(axis=0)
-            slope = half / special.ndtri(0.975) / np.sqrt(covariance.variance)
+            slope = (points[..., 2] - points[..., 1]).ravel() / (rates.values[low] - rates.values[high])
         picked = replace(
-            rates, values=rates.values[picks], widths=[height * width] * count, covariance=covariance
+            rates, values=rates.values[middle], widths=[height * width] * count, covariance=covariance
         )
-        return _moved(picked, estimates.ravel(), np.where(np.isfinite(slope), slope, np.nan))
-
-
-def _moved(answers: Answers, values: Floats, slope: Floats) -> Answers:
-    """Return other values, which change by `slope` times as much as the answers do."""
-
-    def linear(stack: Floats) -> Floats:
-        with np.errstate(invalid="ignore"):
-            return values + slope * (stack - answers.values)
-
-    # In a sparse product, a slope that is NaN stays in its own row.
-    places = np.arange(len(slope))
-    matrix = sparse.csr_array((slope, (places, places)))
-    return replace(answers, values=values, covariance=answers.covariance.derive(linear, matrix))
+        return moved(picked, estimates.ravel(), np.where(np.isfinite(slope), slope, np.nan))
 
 
 def threshold(curves: Estimator, options: Options, measure: Axis, given: Any) -> Table:
     rates, usual, at = arguments.rates(measure, given), proportions.usual(options), curves.read_at(options.at)
     if not ((rates > 0) & (rates < 1)).all():
         raise RocError(f"A threshold needs a {measure} strictly between 0 and 1.")
-    each = Estimator.of(curves.analysis, curves.use_t if curves.plan is None else None)
-    search = _Search(each, measure, rates, at)
+    curves.analysis.study.require_curves()
+    search = _Search(Estimator.of(curves.analysis, None if curves.plan else curves.use_t), measure, rates, at)
     if any(curve.marker.categories for curve in search.curves):
         raise RocError(
             "The marker's categories have no scale to place a threshold on. Use thresholds() for each one's "
             "accuracy, or best_thresholds() with min_sensitivity or min_specificity."
         )
     quantity = Quantity("threshold", lambda curve: {measure: rates.tolist()}, (-np.inf, np.inf))
-    labelled, ci = (
-        label(curves.headings, at, quantity),
-        None if options.ci in ("wald", *RESAMPLED) else options.ci,
-    )
-    if measure == "specificity":
-        answers = each.measure(lambda curve: [Cutoffs(rates)], at)
-        estimates = answers.values.reshape(len(search.curves), -1, len(rates))
-        limits = search.limits(estimates, options.level, ci)
-    else:
-        each.measure(lambda curve: [Accuracy(measure, np.zeros(1))], at)  # A method may refuse.
-        estimates = search.highest_reaching()
-        limits = search.limits(estimates, options.level, ci)
-        standard = limits if (options.level, ci) == (0.95, None) else search.limits(estimates, 0.95, None)
-        answers = search.as_answers(estimates, standard)
+    labelled = label(curves.headings, at, quantity)
+    ci = None if options.ci in ("wald", *RESAMPLED) else options.ci
+    answers, limits = search.answers(options.level, ci)
     signs = np.repeat([curve.marker.sign for curve in search.curves], answers.widths)
     limits = np.sort(signs * limits.reshape(2, -1), axis=0) + 0.0
-    # The last observation does not vary in a resample, but it is far from certain.
+    # The last observation hardly varies in a resample, but it is far from certain.
     unknown = np.isinf(limits).any(axis=0) & (answers.covariance.variance == 0) & (curves.plan is None)
-    answers = _moved(answers, signs * answers.values + 0.0, np.where(unknown, np.nan, signs))
+    answers = moved(answers, signs * answers.values + 0.0, np.where(unknown, np.nan, signs))
     if curves.plan is not None:
         answers, blocks = reader_means(curves.plan, answers), limits.reshape(2, len(search.curves), -1)
         limits = np.hstack([blocks[:, own].mean(axis=1) for own in curves.plan.members])
     table = tabulate(answers, labelled, quantity, usual, curves.use_t)
-    symmetric = curves.plan is not None or ci != options.ci
-    return _with_limits(
-        table, limits, measure, None if symmetric else proportions.NAMES.get(ci or "", ci or "logit")
-    )
+    if curves.plan is not None or ci != options.ci:
+        return _with_limits(table, limits, measure, None)
+    return _with_limits(table, limits, measure, proportions.NAMES.get(ci or "", ci or "logit"))
 
 
 def _with_limits(table: Table, limits: Floats, measure: Axis, inverted: str | None) -> Table:

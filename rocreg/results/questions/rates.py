@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from rocreg.arrays import Floats, Ints
 from rocreg.formula.covariates import At
@@ -22,7 +23,15 @@ from rocreg.methods.derived import Derived, Prevalence
 from rocreg.methods.questions import Accuracy, Question
 from rocreg.results.questions import proportions
 from rocreg.results.questions.cuts import Cuts
-from rocreg.results.questions.measures import DEFAULT, MEASURES, Cells, Prevalences, evaluate, gradient
+from rocreg.results.questions.linear import moved
+from rocreg.results.questions.measures import (
+    MEASURES,
+    Cells,
+    Prevalences,
+    evaluate,
+    gradient,
+    recovered_limits,
+)
 from rocreg.study.study import Curve
 
 
@@ -108,17 +117,14 @@ class Rates:
         return Cells(se, sp, own[0] if own else np.nan if self.known is None else self.known, harm)
 
     def less(self, optimism: Floats) -> Rates:
-        """Take (2, pairs) amounts off the sensitivities and the specificities."""
-        shift = np.zeros(len(self.answers.values))
-        shift[self.places[:2]] = optimism
+        """Take (2, pairs) amounts off the sensitivities and the specificities.
 
-        def shifted(values: Floats) -> Floats:
-            return np.clip(values - shift, 0, 1)
-
-        covariance = self.answers.covariance.derive(shifted, diagonal(np.ones(len(shift))))
-        return replace(
-            self, answers=replace(self.answers, values=shifted(self.answers.values), covariance=covariance)
-        )
+        A proportion's variance follows its value, so the errors become those of the corrected rates.
+        """
+        old, new = self.answers.values, self.answers.values.copy()
+        new[self.places[:2]] = np.clip(old[self.places[:2]] - optimism, 0, 1)
+        ratio = np.divide(new * (1 - new), old * (1 - old), out=np.ones(len(old)), where=old * (1 - old) > 0)
+        return replace(self, answers=moved(self.answers, new, np.sqrt(ratio)))
 
     def table(self, names: Sequence[str], options: Options, harm: Any = np.nan) -> Table:
         """Tabulate some measures for each pair."""
@@ -130,9 +136,12 @@ class Rates:
         cells = self.cells(base, harm)
         slopes = gradient(names, cells)[: len(self.places)].ravel()
         rows, columns = np.tile(np.arange(size), len(self.places)), np.repeat(self.places, len(names))
-        covariance = self.answers.covariance.derive(
-            derived, entries(slopes, rows, columns, (size, len(base)))
-        )
+        jacobian = entries(slopes, rows, columns, (size, len(base)))
+        covariance = self.answers.covariance.derive(derived, jacobian)
+        # Errors of the two rates that cancel leave rounding noise, which must not pass for a standard error.
+        noise = 1e-14 * (jacobian * jacobian) @ self.answers.covariance.variance
+        if (cancelled := (covariance.variance > 0) & (covariance.variance < noise)).any():
+            covariance = covariance.combine(sparse.csr_array(diagonal(1.0 - cancelled)))
         answers = replace(self.answers, values=derived(base), covariance=covariance)
         table = tabulate(answers, self.labelled, self.quantity, usual, self.curves.use_t)
         denominators = self._denominators(names)
@@ -167,37 +176,23 @@ class Rates:
         return Table("", self.labelled[0], base, self.answers.covariance, unit, self.curves.use_t)
 
     def _interval(self, names: Sequence[str], cells: Cells, options: Options, units: Floats) -> Interval:
-        """Where a rate is 0 or 1 its standard error is too, so the limits come from the rates' own limits.
+        """Give each measure its scale, and limits for when a rate is 0 or 1, and so has no standard error.
 
-        A ratio or a predictive value takes those of both rates at once. For a sum, their effects are added
-        in squares (Zou and Donner 2008). A proportion of the sample needs only its denominator.
+        A proportion of the sample then needs only its denominator. The rest follow from the rates' limits.
         """
         groups = self.labelled[1][:: len(names)]
-        own, values = self._own_limits(options, groups), evaluate(names, cells)
-        ends = self.cells(own.limits, cells.harm)
-        corners = np.sort(evaluate(names, ends._replace(prevalence=cells.prevalence)), axis=0)
-        moves = np.zeros_like(corners)
-        with np.errstate(invalid="ignore"):
-            for part in Cells._fields[: len(self.places)]:
-                moved = cells._replace(**{part: getattr(ends, part)})
-                moves += np.sort(evaluate(names, moved) - values, axis=0) ** 2
-            summed = values + np.array([-1, 1])[:, None, None] * np.sqrt(moves)
-        low, high = np.array([MEASURES[name].bounds for name in names], dtype=float).T
-        ratios = np.isin(names, (*DEFAULT, "odds_ratio"))
-        fallback = np.where(ratios, corners, np.clip(summed, low, high))
-        rates = np.isin(names, DEFAULT[:2])
+        own = self._own_limits(options, groups)
+        rates = np.array([name in ("sensitivity", "specificity") for name in names])
         counted = (units > 0) & ~rates
         with np.errstate(invalid="ignore", divide="ignore"):
-            binomial = end_limits(values, Scale.between(0, 1, 1), units, options.level)
+            binomial = end_limits(evaluate(names, cells), Scale.between(0, 1, 1), units, options.level)
+        ends = self.cells(own.limits, cells.harm)
+        fallback = np.where(counted, binomial, recovered_limits(names, cells, ends))
         flat = (own.std_error == 0) | (own.values == 0) | (own.values == 1)
         forced = flat[self.places[self.fixed_sensitivity : 2]].any(axis=0)[:, None] & ~rates & ~counted
         sizes = np.where(counted, units, groups.min(axis=1, keepdims=True))
         for j in np.flatnonzero(rates):
             sizes[:, j] = groups[:, int(names[j] == "sensitivity")]
-        scale = Scale(np.tile(low, len(groups)), np.tile(high, len(groups)))
-        return replace(
-            Interval.of(options.level, options.ci, scale),
-            fallback=np.where(counted, binomial, fallback).reshape(2, -1),
-            forced=forced.ravel(),
-            sizes=sizes.ravel(),
-        )
+        scale = Scale(*np.tile(np.array([MEASURES[name].bounds for name in names], float).T, len(groups)))
+        interval = Interval.of(options.level, options.ci, scale)
+        return replace(interval, fallback=fallback.reshape(2, -1), forced=forced.ravel(), sizes=sizes.ravel())
