@@ -39,7 +39,7 @@ def counts(curves: Estimator, threshold: Any) -> pd.DataFrame:
         below = [np.append(0, np.cumsum(each))[first] for each in totals]
         above = [np.append(np.cumsum(each[::-1])[::-1], 0)[first] for each in totals]
         cells = pd.DataFrame(dict(zip(("tp", "fp", "fn", "tn"), above + below, strict=True)))
-        cells = cells.astype(int) if curves.analysis.study.weights is None else cells
+        cells = cells.astype(int) if curves.analysis.study.weights is None and not sample.weighted else cells
         cells.insert(0, "threshold", list(cuts[curve].shown))
         by = {free_name(name, list(cells)): level for name, level in curve.levels.items()}
         frames.append(pd.DataFrame({free_name("marker", by): curve.marker.name, **by, **cells}))

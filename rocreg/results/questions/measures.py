@@ -115,6 +115,11 @@ def read_prevalence(curves: Estimator, prevalence: Any, at: Any) -> Prevalences:
     """Read a number, a dict of numbers or "sample"."""
     if prevalence is None:
         return None
+    if "AFROC" in (area := curves.analysis.method._area):
+        raise RocError(
+            f"The {area} sets lesions against cases, so it has no prevalence and no predictive values. Ask "
+            "for lesion_sensitivity(), or fit with figure='roc' for measures of whole cases."
+        )
     if isinstance(prevalence, str) and prevalence == "sample":
         if at is not None:
             raise RocError(
