@@ -117,5 +117,5 @@ def show_level(level: float) -> str:
 
 
 def capitalised(text: str) -> str:
-    """Start with a capital, and leave the rest alone."""
-    return text[:1].upper() + text[1:]
+    """Start with a capital, unless the first word is like "wAFROC", and leave the rest alone."""
+    return text if text[1:2].isupper() else text[:1].upper() + text[1:]

@@ -56,7 +56,7 @@ def _observed(paths: Sequence[Floats], covariates: bool) -> tuple[list[Floats], 
     )
 
 
-def _roc_marks(found: Sequence[Rule]) -> list[tuple[float, float, str]]:
+def roc_marks(found: Sequence[Rule]) -> list[tuple[float, float, str]]:
     return [(1 - rule.value("specificity"), rule.value("sensitivity"), rule.text) for rule in found]
 
 
@@ -84,7 +84,7 @@ def roc_chart(
     else:
         paths = frame.fitted_paths(fitted, grid)
     series = [
-        Series(path, area=area, marks=_roc_marks(own))
+        Series(path, area=area, marks=roc_marks(own))
         for path, area, own in zip(
             paths,
             area_texts(areas, "pAUC" if ranges else "AUC"),
