@@ -44,6 +44,11 @@ class Covariance(ABC):
         """Each variance's degrees of freedom."""
 
     @property
+    def df_source(self) -> str:
+        """Complete a methods paragraph's "with degrees of freedom ..."."""
+        return "estimated from the data"
+
+    @property
     def logit_df(self) -> Floats:
         """The degrees of freedom of logit intervals, where tests use the normal."""
         return np.full(len(self.variance), np.inf)
@@ -99,6 +104,10 @@ class InfluenceCovariance(Covariance):
     @cached_property
     def df(self) -> Floats:
         return degrees.effective_df(self.influence)
+
+    @property
+    def df_source(self) -> str:
+        return degrees.source(self.influence)
 
     @property
     def logit_df(self) -> Floats:

@@ -163,6 +163,17 @@ def effective_df(influence: InfluenceMatrix) -> Floats:
     return np.where(doubtful, np.fmin(df, _pan_wall(influence)), df) if doubtful.any() else df
 
 
+def source(influence: InfluenceMatrix) -> str:
+    """Complete a methods paragraph's "with degrees of freedom ..." for `effective_df`."""
+    scatter = "from the scatter of the variance's terms (Pan and Wall 2002)"
+    if influence.working is None:
+        return f"{scatter}, and for a proportion at least {_LEAST_FOR_RATES} by rocreg's own rule"
+    model = "from a working linear model (Bell and McCaffrey 2002)"
+    if influence.cluster is not None:
+        model += " whose rows are equally correlated within a cluster (Imbens and Kolesár 2016)"
+    return f"{model}, or {scatter} where those were fewer" if influence.working.partial else model
+
+
 def wishart_df(influence: InfluenceMatrix, df: Floats) -> float:
     """Return the degrees of freedom of the whole covariance, whose variances have `df`.
 
@@ -230,7 +241,3 @@ def carriers(influence: InfluenceMatrix, df: Floats, title: Callable[[int], str]
             )
     start = f"Few of the {len(cluster.labels):,} clusters carry the answer, so it has few degrees of freedom."
     return (" ".join([start, *said]),) if said else ()
-
-
-def shortfall(smaller_group: float, *, corrected: bool, covariates: int) -> float:
-    return 0.0

@@ -108,7 +108,6 @@ class InfluenceMatrix:
     mapping: Matrix | None = None
     rates: bool = False
     """Whether the values are proportions of the rows on one side of a threshold."""
-    shortfall: Floats | None = None
     working: Working | None = None
     """What gives a sandwich its degrees of freedom."""
     cluster: Grouping | None = None
