@@ -28,7 +28,7 @@ def through_weights(curve: Curve, blocks: Sequence[Block], width: int) -> Sequen
     if curve.weighting is None or curve.base is None:
         return blocks
     freq, source, size = curve.sample.freq, curve.weighting.source, len(curve.base.rows)
-    blocks = [_narrowed(block) for block in blocks]
+    blocks = [_written(blocks, len(source))] if width == 1 else [_narrowed(block) for block in blocks]
 
     def pull(left: Any) -> Floats:
         total = np.zeros((left.shape[0], width))
@@ -40,10 +40,19 @@ def through_weights(curve: Curve, blocks: Sequence[Block], width: int) -> Sequen
         Lookup(basis, loading, scale) if basis.ndim == 1 else Product(basis * scale[:, None], loading)
         for basis, loading, scale in curve.weighting.factors.effects(pull, width)
     ]
-    if width == 1:
-        own = sum(np.bincount(source, dense(block)[:, 0], size) for block in blocks) + np.zeros(size)
-        return [Product(sum((dense(block) for block in moved), own[:, None]), np.ones((1, 1)))]
-    return [*(each for block in blocks for each in _returned(block, source, size)), *moved]
+    moved += [each for block in blocks for each in _returned(block, source, size)]
+    return [_written(moved, size)] if width == 1 else moved
+
+
+def _written(blocks: Sequence[Block], size: int) -> Block:
+    """Write out the influence on a single value."""
+    total = np.zeros(size)
+    for block in blocks:
+        if isinstance(block, Lookup):
+            total += block.weight * block.table[:, 0].take(block.codes)
+        else:
+            total += block.basis.dot(block.loading[:, 0])
+    return Product(total[:, None], np.ones((1, 1)))
 
 
 def _narrowed(block: Block) -> Block:
@@ -57,8 +66,6 @@ def _times(left: Any, block: Block, freq: Floats) -> Floats:
     """Multiply a matrix by a block whose rows are scaled by `freq`, without writing the block out."""
     if isinstance(block, Product):
         return np.asarray((left @ (block.basis * freq[:, None])) @ block.loading)
-    if width_of(block) == 1:
-        return np.asarray(left @ (dense(block) * freq[:, None]))
     entries = block.weight * freq, block.codes, np.arange(len(freq) + 1)
     return np.asarray((left @ sparse.csr_array(entries, (len(freq), len(block.table)))) @ block.table)
 
