@@ -78,7 +78,8 @@ def written(code: str) -> str:
         plain = token and token["name"] and not token["next"] and not keyword.iskeyword(name)
         return name if plain else f"`{name}`"
 
-    return _ALIAS.sub(restore, code)
+    # A name such as 24h is taken for a number and a name, whose alias then starts no word.
+    return re.sub(_ALIAS.pattern.removeprefix(r"\b"), restore, code)
 
 
 def label(code: str) -> str:

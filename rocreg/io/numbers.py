@@ -164,12 +164,11 @@ def _decimal_mark(
 
 def _as_told(name: str, numbers: Numbers, decimal: str, request: Request) -> list[str | None]:
     """Follow `decimal`. A cell that contradicts it would pass for a number later, so it stops the read."""
-    told = numbers.readings[decimal]
     if numbers.mostly and _OTHER[decimal] in numbers.proven:
-        triples = zip(numbers.column.spellings, told, numbers.readings[_OTHER[decimal]], strict=True)
-        cell = next(cell for cell, own, other in triples if other and not own)
+        cells = filter(is_number, numbers.column.spellings)
+        cell = next(each for each in cells if readings(each)[decimal == ","] is None)
         raise request.refusal(
             f"column {name!r} holds {cell!r}, which is not a number with decimal={decimal!r}. "
             f"Correct the cell or the option, or give text=[{name!r}] for ids."
         )
-    return told
+    return numbers.readings[decimal]

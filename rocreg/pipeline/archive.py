@@ -139,10 +139,8 @@ class Reader:
         if tag == "array":
             return np.load(io.BytesIO(self._archive.read(value)), allow_pickle=False)
         if tag == "column":
-            own: dict[str, Any] = {
-                name: tuple(each) if type(each) is list else each for name, each in self.fields(value).items()
-            }
-            return Column(**own | {"narrow": own["narrow"] and np.dtype(own["narrow"]).type})
+            own: Any = {key: tuple(x) if type(x) is list else x for key, x in self.fields(value).items()}
+            return self.make(Column, "a column", own | {"narrow": own["narrow"] and np.dtype(own["narrow"]).type})
         if tag == "table":
             table = Columns(self.fields(value["columns"]))
             table.attrs = self.fields(value["attrs"])

@@ -174,6 +174,7 @@ def test_bad_at(formula, at, words):
         ("x ~ d + " + "(" * 200 + "z" + ")" * 200, "limit"),
         ("x ~ d * " + " * ".join(f"v{i}" for i in range(40)), "limit"),
         ("x ~ d + (" + " + ".join(f"v{i}" for i in range(40)) + ")^40", "limit"),
+        ("24h ~ d", "'24h'.*backticks"),
         (None, "text"),
     ],
     ids=lambda value: str(value)[:30],

@@ -152,8 +152,9 @@ def test_an_ambiguous_number_needs_an_option(read, cell, delimiter):
 
 
 def test_a_cell_that_contradicts_the_option_is_refused(read):
-    with pytest.raises(RocError, match=r"'x' holds '2\.5'"):
-        column(read, ["1,5", "2.5"], decimal=",")
+    for first in ("1,5", "1"):
+        with pytest.raises(RocError, match=r"'x' holds '2\.5'"):
+            column(read, [first, "2.5"], decimal=",")
 
 
 @pytest.mark.parametrize(
