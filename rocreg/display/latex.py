@@ -41,8 +41,8 @@ _ESCAPES = str.maketrans(
 )
 _ROWS_ON_A_PAGE = 40
 _LONG_LABEL = 24
-_ACROSS = 110
-"""The characters that fit across an A4 page with margins of an inch."""
+_ACROSS, _ACROSS_SMALL = 118, 136
+"""The characters that fit across an A4 page with margins of an inch, in two sizes of type."""
 _STACK = r"\begin{tabular}[t]{@{}r@{}}%s\end{tabular}"
 
 
@@ -80,9 +80,10 @@ def _part(grid: Grid) -> list[str]:
 
 
 def _grid(grid: Grid) -> list[str]:
-    lines = [line for part in split(grid, _ACROSS) for line in _part(part)]
+    size = r"\footnotesize" if len(split(grid, _ACROSS)) == 1 else r"\scriptsize"
+    lines = [line for part in split(grid, _ACROSS_SMALL) for line in _part(part)]
     notes = [rf"\noindent {escape(note)}\par" for note in grid.footer]
-    return [r"{\footnotesize\setlength{\tabcolsep}{4pt}", *lines, *notes, "}"]
+    return ["{" + size + r"\setlength{\tabcolsep}{3.5pt}", *lines, *notes, "}"]
 
 
 def _block(block: Block) -> list[str]:

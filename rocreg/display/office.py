@@ -6,12 +6,12 @@ import importlib
 import io
 from typing import Any
 
-from rocreg.display.blocks import Grid, printable
+from rocreg.display.blocks import Grid, printable, stacked
 from rocreg.display.text import least_widths
 from rocreg.errors import RocError
 
-_POINTS = 9
-_POINTS_A_CHARACTER = 5.0
+_PORTRAIT, _LANDSCAPE = 480, 728
+"""The points across an A4 page, within margins of 20 mm."""
 
 
 def require(module: str, package: str, extra: str) -> Any:
@@ -24,12 +24,15 @@ def require(module: str, package: str, extra: str) -> Any:
         ) from error
 
 
-def _widths(grid: Grid) -> list[int]:
-    """Give each column the room of its longest cell, and let headings and long labels wrap."""
-    cells = [
-        min(max(map(len, column[1:]), default=0), 30) for column in zip(grid.header, *grid.rows, strict=True)
-    ]
-    return [width + 2 for width in map(max, cells, least_widths(grid))]
+def _widths(grid: Grid, *, stack: bool = False) -> list[float]:
+    """Give each column, in points, the room for its bold heading and its cells, in a wide 9-point font."""
+    widths = []
+    for j, (least, (heading, *cells)) in enumerate(
+        zip(least_widths(grid), zip(grid.header, *grid.rows, strict=True), strict=True)
+    ):
+        longest = 0 if stack and j >= grid.labels else min(max(map(len, cells), default=0), 30)
+        widths.append(12 + max(6.7 * max(map(len, heading.split()), default=0), 5.2 * max(least, longest)))
+    return widths
 
 
 def _saved(document: Any) -> bytes:
@@ -39,7 +42,7 @@ def _saved(document: Any) -> bytes:
 
 
 def as_excel(grid: Grid, name: str = "Sheet1") -> bytes:
-    """Return a workbook of one sheet, with the notes under the table."""
+    """Return a workbook with the table on one sheet, and its title and notes on another."""
     openpyxl = require("openpyxl", "openpyxl", "excel")
     book, styles = openpyxl.Workbook(), openpyxl.styles
     book.active.title = name
@@ -49,7 +52,7 @@ def as_excel(grid: Grid, name: str = "Sheet1") -> bytes:
             cell.data_type, cell.number_format, cell.font = "s", "@", styles.Font("Calibri", 11, b=i == 1)
             cell.alignment = styles.Alignment("left" if j < grid.labels else "right", "top", wrap_text=True)
     for j, width in enumerate(_widths(grid), 1):
-        book.active.column_dimensions[openpyxl.utils.get_column_letter(j)].width = width + 1
+        book.active.column_dimensions[openpyxl.utils.get_column_letter(j)].width = width / 5
     notes = book.create_sheet("Notes" + "_" * (name.casefold() == "notes"))
     for i, text in enumerate(filter(None, (grid.title, *grid.footer)), 1):
         notes.cell(i, 1, printable(text)).data_type = "s"
@@ -70,20 +73,21 @@ def as_word(grid: Grid) -> bytes:
     docx = require("docx", "python-docx", "word")
     document, points, millimetres = docx.Document(), docx.shared.Pt, docx.shared.Mm
     document.core_properties.author = document.core_properties.comments = ""
-    document.styles["Normal"].font.size = points(_POINTS)
-    widths = [points(_POINTS_A_CHARACTER * width + 4) for width in _widths(grid)]
-    page, wide = document.sections[0], sum(widths) > millimetres(170)
+    stack = sum(_widths(grid)) > _LANDSCAPE
+    widths = _widths(grid, stack=stack)
+    page, wide, shrink = document.sections[0], sum(widths) > _PORTRAIT, min(1, _LANDSCAPE / sum(widths))
     page.orientation, page.left_margin, page.right_margin = int(wide), millimetres(20), millimetres(20)
     page.page_width, page.page_height = map(millimetres, (297, 210) if wide else (210, 297))
-    shrink = min(1, millimetres(257) / sum(widths))
+    document.styles["Normal"].font.size = points(int(18 * shrink) / 2)
     document.add_paragraph().add_run(printable(grid.title)).bold = True
     table = document.add_table(0, len(widths))
     for column, width in zip(table.columns, widths, strict=True):
-        column.width = int(width * shrink)
+        column.width = points(width * shrink)
     for i, texts in enumerate((grid.header, *grid.rows)):
         for j, (cell, text) in enumerate(zip(table.add_row().cells, texts, strict=True)):
             (paragraph,) = cell.paragraphs
-            paragraph.add_run(printable(text)).bold = i == 0
+            lines = stacked(printable(text)) if stack and j >= grid.labels else [printable(text)]
+            paragraph.add_run("\n".join(lines)).bold = i == 0
             paragraph.alignment = 0 if j < grid.labels else 2
             paragraph.paragraph_format.space_before = paragraph.paragraph_format.space_after = points(2)
             for side in ["top"] * (i == 0) + ["bottom"] * (i in (0, len(grid.rows))):

@@ -33,6 +33,7 @@ _FOR_READERS = {
     r"^This is (averaged over the cases' covariates).*": r"The AUC is \1.",
     r"^This is (averaged over .* covariates).*": r"The thresholds' accuracy is \1.",
     r"^The (.+?) limits apply to proportions.*": r"Proportions of the sample have \1 limits.",
+    r"^(Few of the .*? clusters carry).*": r"\1 some of the estimates, whose intervals are therefore wide.",
     "threshold_low and threshold_high are": "the brackets after a threshold hold",
 }
 """A note speaks to the analyst. These changes make it fit for a paper's readers."""
