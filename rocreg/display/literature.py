@@ -7,6 +7,10 @@ from collections.abc import Mapping
 from functools import partial
 
 WORKS = {
+    "Bell and McCaffrey 2002": (
+        "Bell RM, McCaffrey DF (2002). Bias reduction in standard errors for linear regression with "
+        "multi-stage samples. Survey Methodology 28, 169–181."
+    ),
     "Clopper and Pearson 1934": (
         "Clopper CJ, Pearson ES (1934). The use of confidence or fiducial limits illustrated in the case of "
         "the binomial. Biometrika 26, 404–413."
@@ -33,9 +37,21 @@ WORKS = {
         "Hillis SL (2014). A marginal-mean ANOVA approach for analyzing multireader multicase radiological "
         "imaging data. Statistics in Medicine 33, 330–360."
     ),
+    "Imbens and Kolesár 2016": (
+        "Imbens GW, Kolesár M (2016). Robust standard errors in small samples: some practical advice. "
+        "Review of Economics and Statistics 98, 701–712."
+    ),
     "Liang and Zeger 1986": (
         "Liang KY, Zeger SL (1986). Longitudinal data analysis using generalized linear models. Biometrika "
         "73, 13–22."
+    ),
+    "Pan and Wall 2002": (
+        "Pan W, Wall MM (2002). Small-sample adjustments in using the sandwich variance estimator in "
+        "generalized estimating equations. Statistics in Medicine 21, 1429–1441."
+    ),
+    "Pustejovsky and Tipton 2018": (
+        "Pustejovsky JE, Tipton E (2018). Small-sample methods for cluster-robust variance estimation and "
+        "hypothesis testing in fixed effects models. Journal of Business & Economic Statistics 36, 672–683."
     ),
     "Obuchowski and Rockette 1995": (
         "Obuchowski NA, Rockette HE (1995). Hypothesis testing of diagnostic accuracy for multiple readers "

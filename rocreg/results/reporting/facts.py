@@ -196,7 +196,9 @@ def roc_facts(fit: Fitted, areas: Table | None) -> Facts:
     items.append(("Variance", _of_both(fit, lambda each: variance_words(each, areas).name)))
     if areas is not None:
         reference = "t and F references" if use_t else "normal and chi-square references"
-        if not use_t and np.isfinite(areas.df).any():
+        if areas.use_t and not use_t:
+            reference = f"t and F references for accuracy; {reference} for coefficients"
+        elif not use_t and np.isfinite(areas.df).any():
             reference = f"t for that interval; {reference} for tests"
         items.append(("Intervals", f"{interval_name(areas)} for the AUC; {reference}"))
     return Facts("ROC analysis", tuple(items))

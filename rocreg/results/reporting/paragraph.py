@@ -127,12 +127,22 @@ def _intervals(fit: Fitted, found: Findings) -> list[str]:
 
 
 def _degrees(fit: Fitted, areas: Table) -> list[str]:
-    if fit.curves.use_t:
+    if areas.use_t is True:
+        which = "Intervals and tests" if fit.curves.use_t else "Intervals and tests of accuracy"
         return [
-            "Intervals and tests referred to t and F, with degrees of freedom estimated by rocreg's own rule."
+            f"{which} referred to t, with degrees of freedom {areas.covariance.df_source}. Tests of several "
+            "restrictions used Hotelling's approximation (Pustejovsky and Tipton 2018)."
+        ]
+    if areas.use_t:
+        return [
+            f"Intervals and tests referred to t and F, with {areas.use_t:,.0f} degrees of freedom: the "
+            "number of clusters less one."
         ]
     if np.isfinite(areas.df).any():
-        return ["These intervals referred to t, with degrees of freedom estimated by rocreg's own rule."]
+        return [
+            "These intervals referred to t, with degrees of freedom by rocreg's own rule, which is adapted "
+            "from a published one (Pan and Wall 2002)."
+        ]
     return []
 
 
