@@ -140,6 +140,8 @@ def _run(options: Namespace) -> None:
     _say("warning", [*found.warnings, *others], options)
     if options.format == "csv":
         _say("note", _beside_csv(result, found), options)
+    elif options.format in ("table", "markdown", "methods"):
+        _say("note", result._fitted.study.notes, options)
     _print(text, options.format)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rocreg.display.blocks import Grid, capitalised, show_briefly, show_label, show_level, show_number
-from rocreg.errors import check_whole
+from rocreg.errors import check_whole, counted
 from rocreg.inference import contrasts
 from rocreg.inference.labels import free_name
 from rocreg.inference.table import Table
@@ -102,6 +102,10 @@ def _notes(fit: Fitted, areas: Table, differences: Table | None, request: Reques
             "The intervals allow for the clusters."
         )
     notes += [f"{name}: {fact}." for name, fact in fit.study.truth.facts]
+    if dropped := fit.study.dropped:
+        notes.append(f"Left out for missing values: {counted(dropped, 'row')}.")
+    if weights := fit.study.weights:
+        notes.append(f"The estimates are weighted by {weights}, and the counts are not.")
     if strata := fit.study.strata:
         notes.append(f"Cases are compared with controls of the same {strata.name}.")
     if request.options.at is not None:

@@ -123,16 +123,18 @@ def _intervals(fit: Fitted, found: Findings) -> list[str]:
     if found.parts.keys() & {"pauc", "sensitivity", "specificity"}:
         source = f" ({work})" if (work := fit.curves.analysis.method._points_citation) else ""
         said.append(f"Partial areas or single points were taken from the same curves{source}.")
-    return said + _degrees(fit, table) * (fit.design is None)
+    return said + (_degrees(fit, found, table) if fit.design is None else [])
 
 
-def _degrees(fit: Fitted, areas: Table) -> list[str]:
+def _degrees(fit: Fitted, found: Findings, areas: Table) -> list[str]:
     if areas.use_t is True:
         which = "Intervals and tests" if fit.curves.use_t else "Intervals and tests of accuracy"
-        return [
-            f"{which} referred to t, with degrees of freedom {areas.covariance.df_source}. Tests of several "
-            "restrictions used Hotelling's approximation (Pustejovsky and Tipton 2018)."
-        ]
+        joint = (part.to_frame() for name, part in found.parts.items() if name.endswith(("_test", "_tests")))
+        hotelling = (
+            "Tests of several restrictions used Hotelling's approximation (Pustejovsky and Tipton 2018)."
+        )
+        said = [f"{which} referred to t, with degrees of freedom {areas.covariance.df_source}."]
+        return said + [hotelling] * any((frame["df"] > 1).any() for frame in joint)
     if areas.use_t:
         return [
             f"Intervals and tests referred to t and F, with {areas.use_t:,.0f} degrees of freedom: the "
