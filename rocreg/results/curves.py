@@ -82,6 +82,15 @@ class Curves:
         At a specificity, the standard error includes that of the threshold which gives it. An empirical
         curve is interpolated linearly, taking the top of a vertical step.
 
+        Parameters
+        ----------
+        specificity : float or sequence of float, optional
+            The specificities.
+        threshold : value, sequence or dict, optional
+            Fixed thresholds instead. A dict gives each marker, or each level of `by`, its own.
+        ci : {"logit", "probit", "wald", "wilson", "exact", "percentile", "bca"}, optional
+            The kind of interval. "wilson" and "exact" apply only with `threshold`.
+
         Examples
         --------
         >>> from rocreg import datasets, roc
@@ -101,7 +110,24 @@ class Curves:
         level: float = 0.95,
         ci: str | None = None,
     ) -> Estimates:
-        """Estimate the specificity at given sensitivities, or of "marker >= threshold" (<= for "lower")."""
+        """Estimate the specificity at given sensitivities, or of "marker >= threshold" (<= for "lower").
+
+        Parameters
+        ----------
+        sensitivity : float or sequence of float, optional
+            The sensitivities.
+        threshold : value, sequence or dict, optional
+            Fixed thresholds instead. A dict gives each marker, or each level of `by`, its own.
+        ci : {"logit", "probit", "wald", "wilson", "exact", "percentile", "bca"}, optional
+            The kind of interval. "wilson" and "exact" apply only with `threshold`.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> fit = roc("ca199 + ca125 ~ cancer", datasets.load_pancreas())
+        >>> fit.specificity(threshold={"ca199": 37, "ca125": 35}).estimate.round(3).tolist()
+        [0.902, 0.843]
+        """
         name, values = arguments.one_of(sensitivity=sensitivity, threshold=threshold)
         return _one_rate(self._curves, Options(at, level, ci), "specificity", name, values)
 
@@ -144,6 +170,12 @@ class Curves:
             Give a band that holds at all points of the grid at once. `compare()` of the result then gives
             such a band for the difference of two curves. An empirical curve's band is open where fewer
             than five controls lie beyond the threshold.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> roc("ca199 ~ cancer", datasets.load_pancreas()).curve().to_frame().shape
+        (101, 7)
         """
         return Estimates(points.curve(self._curves, Options(at, level, ci), specificity, simultaneous))
 
@@ -159,11 +191,27 @@ class Curves:
     decision_curve = decisions.decision_curve
 
     def coef(self, *, at: Any = None, level: float = 0.95, ci: str | None = None) -> Estimates:
-        """Estimate the regression coefficients, and test each against zero. They do not depend on `at`."""
+        """Estimate the regression coefficients, and test each against zero. They do not depend on `at`.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> fit = roc("glucose ~ diabetes + age", datasets.load_pima(), positive="Yes", method="binormal")
+        >>> round(float(fit.coef().estimate["age"]), 2)
+        0.4
+        """
         return Estimates(parameters.coef(self._model, Options(None, level, ci)))
 
     def curve_parameters(self, *, at: Any = None, level: float = 0.95, ci: str | None = None) -> Estimates:
-        """Estimate the curve's own parameters: a and b, or the Lehmann curve's theta."""
+        """Estimate the curve's own parameters: a and b, or the Lehmann curve's theta.
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> fit = roc("glucose ~ diabetes", datasets.load_pima(), positive="Yes", method="binormal")
+        >>> fit.curve_parameters().estimate.round(2).to_dict()
+        {'a': 1.06, 'b': 0.78}
+        """
         return Estimates(parameters.curve_parameters(self._model, Options(at, level, ci)))
 
 

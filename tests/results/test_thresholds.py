@@ -152,6 +152,15 @@ def test_markers_at_their_own_thresholds_are_paired():
             assert_allclose([ours.estimate, ours.std_error], [wanted.estimate, wanted.std_error])
 
 
+def test_a_series_is_a_list_unless_its_index_names_the_curves():
+    data = PAIRED.assign(site=PAIRED.g % 2)
+    fit = roc("x + y ~ d", data, by="site")
+    assert len(fit.counts(data.x.describe()[["25%", "50%", "75%"]])) == 12
+    medians = data.melt("site", ["y", "x"], "marker").groupby(["site", "marker"]).value.median()
+    found = fit.counts(medians).set_index(["site", "marker"]).threshold
+    assert found.to_dict() == medians.to_dict()
+
+
 def test_levels_and_modalities_take_their_own_thresholds():
     data = PAIRED.assign(site=np.where(PAIRED.g < 25, "north", "south"))
     found = roc("x ~ d", data, by="site").thresholds(

@@ -85,15 +85,15 @@ def mcnemar_test(curves: Estimator, threshold: Any, reference: Any, within: Any,
     )
 
 
-def _correct(units: CurveUnits, threshold: float, cases: bool) -> tuple[Floats, Floats]:
+def _correct(units: CurveUnits, threshold: float, cases: bool) -> Floats:
     """Count each unit's rows of one group, and those of them that the threshold gets right."""
     sample = units.curve.sample
     members = (sample.truth == cases) * (1.0 if units.codes is None else sample.freq)
     right = members * ((sample.marker >= threshold) == cases)
-    return np.bincount(units.ids, members, units.size), np.bincount(units.ids, right, units.size)
+    return np.array([np.bincount(units.ids, each, units.size) for each in (members, right)], float)
 
 
-def _paired(gain: Floats, sizes: Floats, repeats: Floats) -> tuple[float, ...]:
+def _paired(gain: Floats, sizes: Floats, repeats: Floats) -> tuple[Any, ...]:
     """Test that each unit's gain is as likely to be negative as positive.
 
     Return McNemar's z, the exact p-value, the interval's centre and standard error, and the gains and

@@ -79,7 +79,7 @@ class Rule:
             for name, least in self.floors.items():
                 usable = usable & (MEASURES[name].formula(cells) >= least - _TIED)
             score = np.where(usable, _SCORES[self.criterion](cells), -np.inf)
-        best = np.flatnonzero(usable & (score >= score.max() - _TIED))
+        best: Ints = np.flatnonzero(usable & (score >= score.max() - _TIED))
         if len(best) < 2:
             return best
         se, sp = rates[:, best]

@@ -58,20 +58,25 @@ def observed(curves: Sequence[Curve]) -> Floats:
     return found[0] if len(found) == 1 else np.unique(np.concatenate(found))
 
 
+def _names(curves: Estimator) -> list[list[Any]]:
+    return [[heading.curve.marker.name, *heading.levels.values()] for heading in curves.headings]
+
+
 def is_keyed(curves: Estimator, values: Any) -> bool:
     """Whether an argument gives curves their own values: a dict, or a series indexed by their names."""
     if not isinstance(values, pd.Series):
         return isinstance(values, Mapping)
-    if values.index.name is not None and values.index.name in curves.headings[0].levels:
-        return True
-    return values.index.inferred_type in ("string", "categorical")
+    if isinstance(values.index, pd.MultiIndex) or values.index.name in curves.headings[0].levels:
+        return bool({"marker", *curves.headings[0].levels}.issuperset(filter(None, values.index.names)))
+    known = [name for own in _names(curves) for name in own if isinstance(name, str)]
+    return any(isinstance(key, str) and find_label(key, known) is not None for key in values.index)
 
 
 def for_each_curve(curves: Estimator, argument: str, values: Any) -> dict[Curve, Any]:
     """Give every curve the same value, or with a dict that of its marker or of its `by` level."""
     if not is_keyed(curves, values):
         return dict.fromkeys(curves.analysis.study.curves, values)
-    names = [[heading.curve.marker.name, *heading.levels.values()] for heading in curves.headings]
+    names = _names(curves)
     known = list(dict.fromkeys(name for own in names for name in own))
     found: list[list[Any]] = [[] for _ in names]
     for key, value in values.items():

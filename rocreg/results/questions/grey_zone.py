@@ -47,11 +47,12 @@ class _Zones(Derived):
     @property
     def _matrix(self) -> Floats:
         rows = np.eye(len(self.thresholds))
-        return np.einsum("ij,ik,tc->itjkc", rows, rows, _TESTS).reshape(3 * len(rows), -1)
+        return np.asarray(np.einsum("ij,ik,tc->itjkc", rows, rows, _TESTS).reshape(3 * len(rows), -1))
 
     def _rates(self, values: Floats) -> Floats:
         # The last test's specificity is one less the difference of the others'.
-        return self._matrix @ values + np.tile([0, 0, self.measure == "specificity"], len(self.thresholds))
+        offset = np.tile([0, 0, self.measure == "specificity"], len(self.thresholds))
+        return np.asarray(self._matrix @ values + offset)
 
     def answer(self, fit: Fit, at: Profiles | None) -> Answer:
         answer = fit.answer(Accuracy(self.measure, self.thresholds.ravel()), at)
@@ -78,7 +79,8 @@ def grey_zone(
         for curve in group
     }
     names = list(dict.fromkeys(name for _, name in _ROWS.values()))
-    points = {"rule_out": [0] * 3 * len(names), "rule_in": [0] * 3 * len(names), "measure": names * 3}
+    # The thresholds differ between the rows of `at`, so their columns are filled in afterwards.
+    points = dict.fromkeys(("rule_out", "rule_in", "measure"), names * 3)
     quantity = Quantity(
         "rule-out and rule-in thresholds", lambda curve: points, (-np.inf, np.inf), ("measure",)
     )

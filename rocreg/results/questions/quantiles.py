@@ -151,7 +151,7 @@ class _Search:
         return np.array(np.split(np.where(endless, end, np.minimum(last, failed)), 2, axis=1))
 
     def _scaled(self, estimates: Floats, limits: Floats) -> Answers:
-        """Give thresholds the covariance of their rates, over the slope between the limits (Woodruff 1952)."""
+        """Give thresholds the covariance of their rates, over the slope between limits (Woodruff 1952)."""
         points = np.stack([estimates, *np.where(np.isfinite(limits), limits, estimates)], axis=-1)
         own = dict(zip(self.curves, points, strict=True))
         rates = self.each.measure(lambda curve: [Accuracy(self.measure, own[curve].ravel())], self.at)

@@ -191,7 +191,7 @@ class Rates:
         flat = (own.std_error == 0) | (own.values == 0) | (own.values == 1)
         forced = flat[self.places[self.fixed_sensitivity : 2]].any(axis=0)[:, None] & ~rates & ~counted
         sizes = np.where(counted, units, groups.min(axis=1, keepdims=True))
-        for j in np.flatnonzero(rates):
+        for j in np.flatnonzero(rates).tolist():
             sizes[:, j] = groups[:, int(names[j] == "sensitivity")]
         scale = Scale(*np.tile(np.array([MEASURES[name].bounds for name in names], float).T, len(groups)))
         interval = Interval.of(options.level, options.ci, scale)
