@@ -253,6 +253,10 @@ class ReaderCovariance(Covariance):
         df, dimensions = self._joint
         return max(df - dimensions + 1, 1.0)
 
+    def joint_factor(self, rank: int) -> float:
+        plan = self.anova.plan
+        return self._over_cases.joint_factor(rank) if plan.fixed == "readers" and plan.clustered else 1.0
+
     @property
     def notes(self) -> tuple[str, ...]:
         truncated = (self._estimated[1] < 0) & ~self._counterbalanced & ~self._floored
