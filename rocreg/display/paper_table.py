@@ -12,9 +12,8 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from rocreg.display import html, latex, office, text
+from rocreg.display import html, latex, markdown, office, text
 from rocreg.display.blocks import Grid, inert, printable
-from rocreg.display.markdown import as_markdown
 from rocreg.errors import RocError, listing
 from rocreg.io.write import write_whole
 
@@ -30,7 +29,7 @@ def _as_csv(grid: Grid) -> str:
 FORMATS: dict[str, Callable[[Grid], str | bytes]] = {
     ".docx": office.as_word,
     ".xlsx": office.as_excel,
-    ".md": as_markdown,
+    ".md": markdown.as_markdown,
     ".tex": lambda grid: latex.as_latex([grid]) + "\n",
     ".html": lambda grid: html.as_document(grid.title, html.as_html([grid])),
     ".csv": _as_csv,
@@ -123,7 +122,7 @@ class PaperTable(pd.DataFrame):  # type: ignore[misc]
             raise RocError(f"The table's path {path!r} must end in one of {listing(FORMATS, len(FORMATS))}.")
         _put(path, FORMATS[suffix](self._grid()))
 
-    def to_markdown(self, buf: Any = None, *, index: bool | None = None) -> Any:
+    def to_markdown(self, buf: Any = None, *, index: bool | None = None, **options: Any) -> Any:
         """Set the table and its notes as Markdown.
 
         Parameters
@@ -131,6 +130,8 @@ class PaperTable(pd.DataFrame):  # type: ignore[misc]
         buf : path or open file, optional
         index : bool, optional
             Show the index. By default it is left out if it only numbers the rows.
+        **options
+            Any of pandas' options, such as `tablefmt=`. pandas then sets the table, without the notes.
 
         Returns
         -------
@@ -145,7 +146,10 @@ class PaperTable(pd.DataFrame):  # type: ignore[misc]
         | ca199  |    90 |       51 | 0.86 (0.79–0.91) |
         ...
         """
-        return _put(buf, as_markdown(self._grid(index)))
+        if options:
+            options = {"index": False, "disable_numparse": True, **options}
+            return _put(buf, self._escaped(markdown.escape, index).to_markdown(**options))
+        return _put(buf, markdown.as_markdown(self._grid(index)))
 
     def to_latex(self, buf: Any = None, *, index: bool | None = None, **options: Any) -> Any:
         """Set the table and its notes as a fragment of LaTeX that needs no package.

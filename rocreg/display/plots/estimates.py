@@ -100,7 +100,7 @@ def _guides(table: Table, x: Floats, rows: Ints) -> dict[str, Any]:
     """Return what a decision curve or a precision-recall curve is held against."""
     if "treat_all" in table.details:
         return {"Treat all": (x, table.details["treat_all"][rows]), "Treat none": (x, np.zeros(len(x)))}
-    if "prevalence" in table.details and "threshold" not in table.labels.columns:
+    if "prevalence" in table.details and table.title.startswith("precision"):
         return {"Chance (the prevalence)": ([0, 1], table.details["prevalence"][rows[[0, 0]]])}
     return {}
 

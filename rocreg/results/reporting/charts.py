@@ -23,7 +23,7 @@ from rocreg.results.curves import Curves
 from rocreg.results.observed import observed_path
 from rocreg.results.questions.areas import auc, pauc
 from rocreg.results.questions.points import curve as whole_curve
-from rocreg.results.reporting.request import Request
+from rocreg.results.reporting.request import marked
 from rocreg.results.reporting.rules import Rule, rules
 
 _MOST_POINTS = 30
@@ -125,7 +125,7 @@ def without_bands(chart: Chart) -> Chart:
     )
 
 
-def _marked(
+def _with_marks(
     chart: Chart, curves: Estimator, accuracy: Table | None, mark: Callable[[Rule, int], Any]
 ) -> Chart:
     """Mark each series' thresholds, and say where the curves come from."""
@@ -143,7 +143,7 @@ def thresholds_chart(result: Curves, options: Options, threshold: Any, prevalenc
     def mark(rule: Rule, i: int) -> tuple[Any, float, str]:
         return rule.threshold, rule.value(measure[i]), f"{rule.value(measure[i]):.2f} at {rule.text}"
 
-    chart = _marked(chart, curves, Request.of(result, options, threshold).accuracy, mark)
+    chart = _with_marks(chart, curves, marked(result, options, threshold), mark)
     markers = {curve.marker.name: curve.marker for curve in curves.analysis.study.curves}
     # Between two observed values, a threshold calls the same rows as the one on the cases' side.
     steps = {name: "steps-pre" if each.sign > 0 else "steps-post" for name, each in markers.items()}
@@ -181,17 +181,15 @@ def precision_chart(result: Curves, options: Options, threshold: Any, prevalence
     series = list(map(_observed_precision, chart.series, paths)) or chart.series
     series = [replace(one, area=area) for one, area in zip(series, area_texts(areas, "AP"), strict=True)]
     chart = replace(chart, series=series, notes=[f"AP: average precision. {area_note(areas)}", *chart.notes])
-    rule = {} if threshold is None else {"prevalence": "sample" if prevalence is None else prevalence}
-    accuracy = Request.of(result, options, threshold, **rule).accuracy
-    return _marked(chart, curves, accuracy, lambda r, _: (r.value("sensitivity"), r.value("ppv"), r.text))
+    accuracy = marked(result, options, threshold, ("sensitivity", "ppv"), prevalence or "sample")
+    return _with_marks(chart, curves, accuracy, lambda r, _: (r.value("sensitivity"), r.value("ppv"), r.text))
 
 
 def decision_chart(result: Curves, options: Options, threshold: Any, prevalence: Any) -> Chart:
     """Chart the net benefit against the threshold."""
     chart = lines(result.decision_curve(prevalence=prevalence, **options._asdict())._table, "threshold")
-    rule = {"prevalence": "sample" if prevalence is None else prevalence, "measures": "net_benefit"}
-    accuracy = None if threshold is None else Request.of(result, options, threshold, **rule).accuracy
-    return _marked(
+    accuracy = marked(result, options, threshold, ["net_benefit"], prevalence or "sample")
+    return _with_marks(
         chart, result._curves, accuracy, lambda r, _: (r.threshold, r.value("net_benefit"), r.text)
     )
 

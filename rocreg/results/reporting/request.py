@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
@@ -22,6 +22,7 @@ from rocreg.results.questions.counts import counts
 CRITERIA = ("youden", "corner", "cost", "accuracy", "f1", "sensitivity", "specificity")
 _COMPARISON = ("reference", "margin", "alternative", "adjust", "within")
 _OF_PROPORTIONS = ("wilson", "exact")
+_RATES = ("sensitivity", "specificity")
 _USUAL = {"measure": ["sensitivity", "specificity", "ppv", "npv"]}
 
 
@@ -76,6 +77,24 @@ class Request:
                 counts(curves, each).astype({"threshold": object}).merge(wanted.astype({"threshold": object}))
             )
         return None
+
+
+def marked(
+    result: Curves, options: Options, threshold: Any, measures: Sequence[str] = _RATES, prevalence: Any = None
+) -> Table | None:
+    """Estimate where thresholds lie on a plot whose axes are `measures`, with no correction for optimism."""
+    if not isinstance(threshold, Estimates):
+        given = {} if threshold is None else {"measures": measures, "prevalence": prevalence}
+        return Request.of(result, options, threshold, **given).accuracy
+    chosen = threshold._table
+    own = result.thresholds(values_in(chosen), measures=measures, prevalence=prevalence, **options._asdict())
+    names = list(own._table.labels.columns)[:-1]
+    if names != list(chosen.labels.columns)[:-1]:
+        return own._table
+    # Each row of `at` may have chosen other thresholds.
+    wanted = chosen.labels.groups(names)
+    kept = [i for key, rows in own._table.labels.groups(names).items() if key in wanted for i in rows]
+    return own._table.take(np.array(kept)) if kept else own._table
 
 
 def values_in(table: Table) -> dict[tuple[Any, ...], list[Any]]:

@@ -51,13 +51,13 @@ def _text(threshold: Any, curves: Sequence[Curve]) -> str:
 
 
 def rules(curves: Estimator, labels: Labels, accuracy: Table | None) -> list[list[Rule]]:
-    """Find the thresholds of each row of `labels`, whose first column is the marker."""
+    """Find the thresholds of each row of `labels`, whose columns begin as those of `accuracy` do."""
     found: list[list[Rule]] = [[] for _ in range(len(labels))]
     if accuracy is None:
         return found
-    columns = accuracy.labels.columns
-    names = [name for name in labels.columns if name in columns and name != "measure"]
-    places = labels.groups(names)
+    # By position, since a user's column that is called "measure" or "threshold" is renamed in some tables.
+    columns, names = accuracy.labels.columns, list(accuracy.labels.columns)[:-2]
+    places = labels.groups(list(labels.columns)[: len(names)])
     for (*key, threshold), rows in accuracy.labels.groups([*names, "threshold"]).items():
         text = _text(threshold, [each for each in curves.analysis.study.curves if each.marker.name == key[0]])
         for place in places.get(tuple(key), ()):

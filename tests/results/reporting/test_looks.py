@@ -4,7 +4,7 @@ from matplotlib import pyplot
 from matplotlib.colors import to_hex
 from scipy.special import expit
 
-from rocreg import RocError, datasets, roc
+from rocreg import Bootstrap, RocError, datasets, roc
 
 
 def legend(ax):
@@ -51,6 +51,14 @@ def test_a_reversed_axis_holds_specificities_and_later_fits_follow_it(sera):
     assert [line.get_xydata()[0].tolist() for line in series(ax)] == [[1, 0], [1, 0]]
     assert (ax.get_xlabel(), ax.xaxis_inverted()) == ("Specificity", True)
     assert ax.yaxis.get_major_formatter()(0.8, 0) == "80%"
+
+
+def test_a_table_of_thresholds_is_marked_on_the_curve_whatever_its_measures(sera, spine):
+    best = sera.best_thresholds(measures="lr_positive", validate=Bootstrap(20, seed=1))
+    assert marks(sera.plot(threshold=best, band=None))["≥ 39.3"] == pytest.approx((5 / 51, 68 / 90))
+    at = {"age": [45, 75]}
+    best = spine.best_thresholds(at=at, measures="youden")
+    assert len(spine.plot(at=at, threshold=best, band=None, points=False).collections) == len(best)
 
 
 def test_panels_go_on_a_new_figure_or_on_the_axes_given(sera):

@@ -66,6 +66,13 @@ def test_a_chosen_threshold_is_this_fits_own_or_is_tried_on_its_data(sera):
     assert "optimistic" in " ".join(sera.table("best").notes)
 
 
+@pytest.mark.parametrize("name", ["measure", "threshold", "marker", "title"])
+def test_a_column_named_like_a_label_changes_nothing(name):
+    frame = datasets.load_pancreas().assign(**{name: np.arange(141) % 2, "half": np.arange(141) % 2})
+    odd, plain = (roc("ca199 ~ cancer", frame, by=by).table([37, 50]) for by in (name, "half"))
+    assert odd.to_numpy().tolist() == plain.to_numpy().tolist()
+
+
 def test_a_reader_study_counts_each_case_once(reads):
     nested = reads[(reads.case % 2 == 0) == (reads.modality == 1)]
     table = mrmc("score ~ disease", nested, reader="reader", case="case", by="modality").table(0.5)
