@@ -20,6 +20,10 @@ class Derived(ABC):
         """Whether it depends on the proportion of cases, which resamples must then be free to change."""
         return False
 
+    def asks_rates(self, fit: Fit) -> bool:
+        """Whether its request is for the proportions of rows beyond thresholds, as `Accuracy` is."""
+        return False
+
     @abstractmethod
     def answer(self, fit: Fit, at: Profiles | None) -> Answer:
         """See `Fit.answer`."""

@@ -54,6 +54,9 @@ class _Zones(Derived):
         offset = np.tile([0, 0, self.measure == "specificity"], len(self.thresholds))
         return np.asarray(self._matrix @ values + offset)
 
+    def asks_rates(self, fit: Fit) -> bool:
+        return True
+
     def answer(self, fit: Fit, at: Profiles | None) -> Answer:
         answer = fit.answer(Accuracy(self.measure, self.thresholds.ravel()), at)
         return replace(combined(answer, self._matrix), values=self._rates(answer.values))

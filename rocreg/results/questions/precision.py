@@ -27,9 +27,12 @@ from rocreg.study.study import Curve
 
 @dataclass(frozen=True, eq=False)
 class _Fixed(Derived):
-    """Values that are given, once for each row of `at`."""
+    """The sensitivities at which `Points` are asked for, once for each row of `at`."""
 
     values: Floats
+
+    def asks_rates(self, fit: Fit) -> bool:
+        return not fit.curve_names
 
     def answer(self, fit: Fit, at: Profiles | None) -> Answer:
         return Answer(self.value(fit, at, fit.sample.freq, fit.params))
