@@ -78,6 +78,32 @@ def test_a_reader_study(path):
 
 
 @pytest.mark.parametrize(
+    ("formula", "options"),
+    [
+        ("x ~ Surv(age, d, censoring='site')", {"horizon": [45, 55]}),
+        ("x ~ r", {"classes": np.arange(4)}),
+        ("x ~ known", {"verification": rocreg.Verification("x + age", estimator="doubly-robust")}),
+        ("x ~ d + strata(id)", {"subset": "age > 35"}),
+    ],
+)
+def test_other_truths_and_designs(formula, options, path):
+    check_same(
+        roc(formula, study().assign(known=lambda frame: frame.d.where(frame.z > -0.5)), **options), path
+    )
+
+
+def test_other_ways_to_a_fit(path):
+    data = study()
+    check_same(rocreg.roc_arrays(data.d, {"old": data.z, "new": data.x}), path)
+    model = rocreg.RocModel.from_formula("x ~ d + age", data, method="lehmann")
+    loaded = check_same(model.fit(cov_type="cluster", cov_kwds={"groups": data.id}), path)
+    assert loaded.model.fit().params.equals(loaded.params)
+    marks, lesions = simulate.free_response(10, 10, n_readers=3, seed=1)
+    roles = {"reader": "reader", "case": "case", "by": "modality"}
+    check_same(rocreg.froc("rating ~ lesion", marks, truth=lesions, **roles), path)
+
+
+@pytest.mark.parametrize(
     "levels",
     [
         pd.cut([1, 3], [0, 2, np.inf]),
