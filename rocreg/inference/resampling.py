@@ -32,6 +32,8 @@ class Request(NamedTuple):
     def asks_rates(self) -> bool:
         """Whether the answers count the rows beyond a threshold, and are not read from a smooth curve."""
         first = self.questions[0]
+        if isinstance(first, Derived):
+            return first.asks_rates(self.fit)
         return isinstance(first, Accuracy) or (isinstance(first, Points) and not self.fit.curve_names)
 
     @property
@@ -41,8 +43,9 @@ class Request(NamedTuple):
 
     def check_size(self) -> None:
         """Refuse so many points that the table of their influence values would exhaust memory."""
-        first, sample = self.questions[0], self.fit.sample
-        if not isinstance(first, Accuracy | Points):
+        first = next((q for q in self.questions if isinstance(q, Accuracy | Points)), None)
+        sample = self.fit.sample
+        if first is None:
             return
         points = len(first.thresholds if isinstance(first, Accuracy) else first.values)
         # An average keeps each row's own answers. A rate keeps those of each stretch between two points.
