@@ -22,6 +22,7 @@ from rocreg.display.blocks import (
     show_p,
     show_test,
 )
+from rocreg.inference.binomial import BinomialInterval
 from rocreg.inference.hypotheses import JointTest
 from rocreg.inference.table import Table
 
@@ -96,6 +97,8 @@ def estimates_grid(table: Table, most: int | None = MOST_ROWS) -> Grid:
     header += [] if test is None else [statistic, "p-value"]
     header += list(details)
     about = f"{interval_name(table)}; {'t' if uses_t else 'normal'} reference."
+    if isinstance(table.interval, BinomialInterval) and table.interval.kind == "exact":
+        about = f"{interval_name(table)}."
     about += "" if test is None else f" Null hypothesis: {test.null}."
     footer = (about, *_cut_note(len(errors), most))
     return Grid(capitalised(table.title), tuple(header), _cut(len(errors), row, most), len(labels), footer)
