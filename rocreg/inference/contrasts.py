@@ -169,7 +169,7 @@ def joint_test(table: Table, contrast: Any = None, within: Any = None) -> hypoth
         matrix, null = contrast_matrix(contrast, labels)[0], "all contrasts are zero"
     elif within is None and table.centred and (not several or labels.curve[0].startswith("contrast")):
         null = "all ratios are 1" if ratios else "all rows are zero"
-        return hypotheses.joint_wald(values, covariance, bool(table.use_t), null)
+        return hypotheses.joint_wald(values, covariance, table.use_t, null)
     else:
         first, second, paired = labels.pairs(None, within, chain=True)
         if within is None:
@@ -177,4 +177,4 @@ def joint_test(table: Table, contrast: Any = None, within: Any = None) -> hypoth
         matrix = _differences(first, second, len(values))
         null = f"all {'curves' if several else 'rows'} are equal"
         null += "" if within is None else f" within each {' and '.join(np.atleast_1d(within))}"
-    return hypotheses.joint_wald(*_contrasted(values, covariance, matrix), bool(table.use_t), null)
+    return hypotheses.joint_wald(*_contrasted(values, covariance, matrix), table.use_t, null)

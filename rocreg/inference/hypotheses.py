@@ -10,7 +10,7 @@ from scipy import special
 
 from rocreg.arrays import Floats
 from rocreg.errors import RocError, check_choice, warn
-from rocreg.inference.covariance import Covariance
+from rocreg.inference.covariance import Covariance, UseT
 
 ADJUSTMENTS = (None, "holm", "bonferroni", "sidak", "holm-sidak", "hochberg", "hommel", "fdr_bh", "fdr_by")
 _SPELLINGS = {"BH": "fdr_bh", "fdr": "fdr_bh", "BY": "fdr_by", "simes-hochberg": "hochberg"}
@@ -130,7 +130,7 @@ class JointTest:
         return f"Joint test that {self.null}: {name} = {self.statistic:.4g}, p = {self.p_value:.4g}"
 
 
-def joint_wald(estimate: Floats, covariance: Covariance, use_t: bool, null: str) -> JointTest:
+def joint_wald(estimate: Floats, covariance: Covariance, use_t: UseT, null: str) -> JointTest:
     """Test that all estimates are zero: DeLong et al. (1988), equation 5, on the covariance's rank."""
     if not np.isfinite(estimate).all():
         raise RocError("A joint test needs finite estimates. Select the rows that are.")
@@ -148,9 +148,10 @@ def joint_wald(estimate: Floats, covariance: Covariance, use_t: bool, null: str)
             "hypothesis is tested. Test fewer rows; with a parametric curve, test its curve_parameters()."
         )
     statistic = float(np.sum(scores**2 / values))
-    df_denom = covariance.joint_df(rank) if use_t else np.inf
+    df_denom, factor = use_t or np.inf, 1.0
+    if use_t is True or (use_t is None and covariance.needs_t):
+        df_denom, factor = covariance.joint_df(rank), covariance.joint_factor(rank)
     if np.isfinite(df_denom):
-        return JointTest(
-            statistic / rank, rank, df_denom, float(special.fdtrc(rank, df_denom, statistic / rank)), null
-        )
+        statistic *= factor / rank
+        return JointTest(statistic, rank, df_denom, float(special.fdtrc(rank, df_denom, statistic)), null)
     return JointTest(statistic, rank, np.inf, float(special.chdtrc(rank, statistic)), null)

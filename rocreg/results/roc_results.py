@@ -215,7 +215,7 @@ class RocResults(Results):
         weights: Any = _KEEP,
         missing: str = _KEEP,
         vcov: Any = _KEEP,
-        use_t: bool | None = _KEEP,
+        use_t: bool | str | None = _KEEP,
         subset: Any = _KEEP,
         horizon: Any = _KEEP,
         classes: Any = _KEEP,

@@ -109,7 +109,7 @@ def _joint(table: Table, constraints: Any, use_f: bool | None) -> hypotheses.Joi
     check_choice("use_f", use_f, (None, True, False))
     matrix, values = _constraints(table, constraints)
     found = _combined(table, matrix, use_f)
-    return hypotheses.joint_wald(found.values - values, found.covariance, bool(found.use_t), "")
+    return hypotheses.joint_wald(found.values - values, found.covariance, found.use_t, "")
 
 
 def wald_test(self: Curves, r_matrix: Any, *, use_f: bool | None = None, scalar: bool = True) -> Any:

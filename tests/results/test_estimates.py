@@ -101,8 +101,8 @@ def test_joint_test_uses_the_rank(areas):
             (expected, 2, stats.chi2.sf(expected, 2))
         )
     with_t = roc("x + y + u ~ d", DATA, use_t=True).auc().joint_test()
-    assert with_t.statistic == pytest.approx(expected / 2)
-    assert with_t.p_value == pytest.approx(stats.f.sf(expected / 2, 2, with_t.df_denom))
+    assert with_t.statistic == pytest.approx(expected / 2 * with_t.df_denom / (with_t.df_denom + 1))
+    assert with_t.p_value == pytest.approx(stats.f.sf(with_t.statistic, 2, with_t.df_denom))
 
 
 def test_margins(areas):
