@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, special
 
-from rocreg import RocError, RocWarning, roc
+from rocreg import RocError, RocWarning, mrmc, roc, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::rocreg.RocWarning")
 
@@ -79,9 +79,33 @@ def test_the_decision_curve_is_a_mean_of_gains_and_losses():
     assert (table.conf_low < table.conf_high).all()
 
 
+def test_a_reader_study_averages_its_readers_and_needs_both_groups():
+    reads, names = simulate.roe_metz(20, 20, n_readers=3, seed=1), {"reader": "reader", "case": "case"}
+    each = [
+        step_sum(t.score.to_numpy(), t.disease.to_numpy(), np.ones(40))
+        for _, t in reads.groupby(["modality", "reader"], observed=True)
+    ]
+    found = mrmc("score ~ disease", reads, by="modality", **names).average_precision()
+    assert_allclose(found.estimate, np.reshape(each, (2, 3)).mean(axis=1))
+    with pytest.raises(RocError, match="no controls"):
+        mrmc("score ~ disease", reads[reads.disease == 1], by="modality", **names).average_precision()
+
+
 def test_the_net_benefit_needs_a_risk():
     fit = roc("x ~ d", oracles.study(4))
     with pytest.raises(RocError, match="predicted risk"):
         fit.decision_curve()
     with pytest.warns(RocWarning, match="so it is not one"):
         fit.decision_curve(0.2)
+
+
+def test_a_censored_truth_without_censoring_is_a_plain_one():
+    data = oracles.study(5, n=120).assign(event=1, time=lambda t: 2 - t.d + t.z / 100)
+    plain, timed = roc("x ~ d", data), roc("x ~ Surv(time, event)", data, horizon=1.5)
+    for ask in (
+        lambda fit: fit.average_precision(),
+        lambda fit: fit.best_thresholds("f1", prevalence="sample"),
+        lambda fit: fit.grey_zone(0.9, 0.9),
+    ):
+        assert_allclose(ask(timed).estimate, ask(plain).estimate)
+        assert_allclose(ask(timed).std_error, ask(plain).std_error, 0.02)

@@ -104,8 +104,7 @@ def best_thresholds(curves: Estimator, options: Options, rule: Rule, wanted: Wan
     else:
         draws, notes = _choose_again(curves, at, choices, validate)
         repeats = np.repeat(list(map(len, asked)), len(best[0]))
-        finite = np.concatenate([np.isfinite(own) for own in asked for _ in best[0]])
-        optimism = np.repeat(draws[..., 2:].mean(axis=0).reshape(-1, 2), repeats, axis=0).T * finite
+        optimism = np.repeat(draws[..., 2:].mean(axis=0).reshape(-1, 2), repeats, axis=0).T
         table = accuracy(curves, options, cuts, wanted, optimism)
         ends = np.repeat(
             _threshold_limits(choices, draws, options.level), repeats * len(wanted.names), axis=1

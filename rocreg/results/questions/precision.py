@@ -50,11 +50,10 @@ def average_precision(curves: Estimator, options: Options, prevalence: Any) -> T
     known = read if isinstance(read, dict) else {}
 
     def ask(curve: Curve) -> list[AveragePrecision]:
-        return [
-            AveragePrecision(
-                known.get(curve), curves.analysis.method._observed and curve.sample.strata is None
-            )
-        ]
+        sample = curve.sample
+        # Within strata, or without one of the groups, the pooled steps are not the curve.
+        steps = curves.analysis.method._observed and sample.strata is None and min(curve.counts) > 0
+        return [AveragePrecision(known.get(curve), steps)]
 
     table = curves.table(ask, Quantity("average precision"), options)
     used = [

@@ -33,7 +33,7 @@ def group_sizes(curves: Estimator) -> Floats:
         groups = np.column_stack([~own[0].sample.truth, own[0].sample.truth])
         rows = [curve.counts[::-1] for curve in own]
         sample = own[0].sample
-        kish = (sample.mass @ groups) ** 2 / ((sample.mass * sample.weight) @ groups)
+        kish = (sample.mass @ groups) ** 2 / np.maximum((sample.mass * sample.weight) @ groups, 1e-300)
         units = heading.groups if len(own) > 1 else np.minimum(heading.groups, kish)
         found.append([np.sum(rows, axis=0), units])
     return np.array(found)

@@ -122,7 +122,9 @@ class Rates:
         A proportion's variance follows its value, so the errors become those of the corrected rates.
         """
         old, new = self.answers.values, self.answers.values.copy()
-        new[self.places[:2]] = np.clip(old[self.places[:2]] - optimism, 0, 1)
+        pairs = old[self.places[:2]]
+        trivial = np.ptp(pairs, axis=0) == 1  # Calling everybody or nobody positive flatters nothing.
+        new[self.places[:2]] = np.clip(pairs - optimism * ~trivial, 0, 1)
         ratio = np.divide(new * (1 - new), old * (1 - old), out=np.ones(len(old)), where=old * (1 - old) > 0)
         return replace(self, answers=moved(self.answers, new, np.sqrt(ratio)))
 
