@@ -1,24 +1,27 @@
-"""Predicted against simulated power: each study is planned for 80%, then drawn and tested."""
+"""Predicted against simulated power: each study is planned for 80%, then drawn and tested.
+
+The target is a difference of at most 3 points. For a width, the "power" is the chance that the interval is no
+wider.
+"""
 
 from __future__ import annotations
 
-import warnings
-import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from scipy import stats
 
-from rocreg import Estimates, RocResults, RocWarning, power, roc, simulate
-from validation import reader_power
+from rocreg import Estimates, RocResults, power, roc, simulate
+from validation import reader_power, tables
+from validation.harness import Design, Part, Row
 
 TARGET = 0.8
 ALPHA = 0.05
+_SIZES = ("cases", "controls", "clusters", "readers")
 
 
 @dataclass(frozen=True)
@@ -173,19 +176,19 @@ def _succeeds(plan: power.Power, found: Estimates) -> bool:
     return (found.conf_high - found.conf_low).item() <= plan.width
 
 
-def outcome(name: str, runs: int) -> dict[str, Any]:
+def outcome(design: Design, rngs: Iterator[np.random.Generator]) -> list[Row]:
     """Plan one study and find how often it succeeds."""
-    cell = cells()[name]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RocWarning)
-        plan = cell.plan()
-        generators = (np.random.default_rng([zlib.crc32(name.encode()), number]) for number in range(runs))
-        successes = [_succeeds(plan, cell.test(plan, rng)) for rng in generators]
-    sizes = {size: getattr(plan, size) for size in ("n_cases", "n_controls", "n_clusters", "n_readers")}
-    return {"study": name, **sizes, "runs": runs, "predicted": plan.power, "simulated": np.mean(successes)}
+    cell = cells()[design["study"]]
+    plan = cell.plan()
+    simulated = np.mean([_succeeds(plan, cell.test(plan, rng)) for rng in rngs])
+    sizes = {size: getattr(plan, f"n_{size}") for size in _SIZES}
+    return [{**sizes, "predicted": 100 * plan.power, "simulated": 100 * simulated}]
 
 
-def run(runs: int = 2000, jobs: int = 1) -> pd.DataFrame:
-    """Return one row for each study, with its `predicted` and its `simulated` power."""
-    table = pd.DataFrame(Parallel(n_jobs=jobs)(delayed(outcome)(name, runs) for name in cells()))
-    return table.astype({"n_clusters": "Int64", "n_readers": "Int64"})
+def _show(results: pd.DataFrame) -> pd.DataFrame:
+    sizes = {size: tables.fixed(results[size], 0) for size in _SIZES if size in results}
+    rates = {name: tables.fixed(results[name]) for name in ("predicted", "simulated")}
+    return results[["study"]].assign(**sizes, **rates)
+
+
+PART = Part(outcome, [{"study": name} for name in cells()], _show, runs=1500)

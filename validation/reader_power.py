@@ -9,10 +9,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtri
 
-from rocreg import Estimates, MrmcResults, mrmc, power, simulate
+from rocreg import Estimates, MrmcResults, froc, mrmc, power, simulate
 
 Pair = tuple[Callable[[], power.Power], Callable[[power.Power, np.random.Generator], Estimates]]
 Draw = Callable[[int, int, Any], MrmcResults]
@@ -50,18 +49,11 @@ def algorithm(difference: float) -> Draw:
 
 
 def marks(separation: list[float]) -> Draw:
-    """The AFROC area sets each lesion against each control's highest mark, with patients as clusters."""
-
     def draw(readers: int, cases: int, seed: Any) -> MrmcResults:
-        patients = cases // 2
         found, truth = simulate.free_response(
-            patients, patients, n_readers=readers, separation=separation, lesions=2, variances="LL", seed=seed
+            cases, cases, n_readers=readers, separation=separation, variances="LL", seed=seed
         )
-        reads = pd.MultiIndex.from_product([range(1, readers + 1), [1, 2]], names=["reader", "modality"])
-        rows = reads.to_frame(index=False).merge(truth.reset_index(names="place"), how="cross")
-        highest = found.groupby(["reader", "modality", "case", "lesion"], as_index=False).rating.max()
-        rows = rows.merge(highest, how="left").fillna(-1).assign(disease=lambda table: table.lesion > 0)
-        return mrmc("rating ~ disease", rows, reader="reader", case="place", by="modality", cluster="case")
+        return froc("rating ~ lesion", found, truth=truth, by="modality", **_COLUMNS)
 
     return draw
 
@@ -79,7 +71,7 @@ def cells(target: float) -> dict[str, Pair]:
 
     def cell(draw: Draw, pilot: Draw | None = None, read: Any = None, **options: Any) -> Pair:
         def plan() -> power.Power:
-            fit = (pilot or draw)(200, 2000, 0)
+            fit = (pilot or draw)(100, 2000, 0)
             return power.reader_study(read(fit) if read else fit, power=target, **options)
 
         def test(plan: power.Power, rng: np.random.Generator) -> Estimates:

@@ -86,10 +86,13 @@ def _tallies(sample: Sample, freq: Floats) -> tuple[Floats, Floats, float, float
     return false[:0:-1], hits[:0:-1], false[0], hits.sum()
 
 
-def froc_path(sample: Sample) -> Floats:
-    """Return the false marks per case and the lesion sensitivity at each rating, from the origin."""
+def froc_path(sample: Sample, most: float = np.inf) -> Floats:
+    """Return the false marks per case, up to `most`, and the lesion sensitivity at each rating."""
     false, hits, cases, lesions = _tallies(sample, sample.freq)
-    return np.array([np.append(0, np.cumsum(false)) / cases, np.append(0, np.cumsum(hits)) / lesions])
+    path = np.array([np.append(0, np.cumsum(false)) / cases, np.append(0, np.cumsum(hits)) / lesions])
+    if path[0, -1] <= most:
+        return path
+    return np.column_stack([path[:, path[0] <= most], [most, np.interp(most, *path)]])
 
 
 def _passed(false: Floats, allowed: Floats) -> Floats:

@@ -27,10 +27,15 @@ class OneGroup(Fit):
             f"{self._measure}(threshold=...), or check the truth and positive=."
         )
 
-    def _right(self, question: Question) -> Floats:
-        """Whether each distinct value is classified rightly by each threshold."""
+    def check(self, question: object) -> Accuracy:
+        """Refuse any question but its own."""
         if not isinstance(question, Accuracy) or question.measure != self._measure:
             raise self._refusal("Ask")
+        return question
+
+    def _right(self, question: Question) -> Floats:
+        """Whether each distinct value is classified rightly by each threshold."""
+        question = self.check(question)
         return np.asarray(
             (self.sample.ranking.distinct[:, None] >= question.thresholds) == self._cases, float
         )

@@ -36,6 +36,10 @@ def layout(call: Call, formula: Formula, table: Table) -> Layout:
     """Find the columns that say who read what."""
     check_choice("fixed", call.fixed, (None, "readers", "cases"))
     check_choice("vcov", call.vcov, ("jackknife", "delong", "unbiased"))
+    if formula.truth.startswith("Surv("):
+        raise RocError(
+            "A reader study needs a known truth of two classes. For censored times, use roc() with by=."
+        )
     several = table.names_columns(call.by)
     factors = call.by if several else [] if call.by is None else [call.by]
     reader, case = table.argument("reader", call.reader), table.argument("case", call.case)

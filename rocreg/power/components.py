@@ -11,6 +11,7 @@ from scipy import special
 from rocreg.power.growth import Growth
 from rocreg.power.hypothesis import Hypothesis
 from rocreg.power.solve import LARGEST
+from rocreg.study.reader_design import EFFECTS
 
 _QUANTILES = (np.arange(400) + 0.5) / 400
 
@@ -35,14 +36,9 @@ class Components:
     layout: str = "crossed"
 
     def __str__(self) -> str:
-        effects = {
-            None: "random readers and cases",
-            "readers": "fixed readers, random cases",
-            "cases": "random readers, fixed cases",
-        }
         layout = self.layout if self.groups == 1 else f"split-plot in {self.groups} groups"
         subject = "Algorithm against readers" if self.standalone else "Reader study"
-        return f"{subject} ({layout}; {effects[self.fixed]})"
+        return f"{subject} ({layout}; {EFFECTS[self.fixed]})"
 
     def terms(self, readers: int, cases: int) -> tuple[float, float]:
         """Return the part of the mean's variance that the readers' scatter shows, and the rest.

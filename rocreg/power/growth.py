@@ -31,7 +31,7 @@ class Growth:
     def least(self) -> int:
         """The fewest cases that leave two cases, two controls and two clusters."""
         clusters = self._clusters(1) if self.clusters else 1
-        return math.ceil(round(2 / min(1, self.new_ratio, clusters), 9))
+        return math.ceil(round(2 / min(1, self.new_ratio or 1, clusters), 9))
 
     def _clusters(self, cases: int) -> float:
         return (self.clusters or 0) * cases * (1 + self.new_ratio) / (self.cases + self.controls)
@@ -43,7 +43,7 @@ class Growth:
 
     def shrink(self, cases: int) -> float:
         """Return the new study's variance over cases, as a multiple of the pilot's."""
-        from_controls = (1 - self.from_cases) * self.controls / self.new_ratio
+        from_controls = (1 - self.from_cases) * self.controls / (self.new_ratio or 1)
         return (self.from_cases * self.cases + from_controls) / cases
 
     def with_ratio(self, ratio: float | None, pilot: Any, of: Any) -> Growth:
@@ -55,13 +55,15 @@ class Growth:
         if from_cases is None:
             raise RocError(
                 "ratio= can be changed only for the default answer, and only if that is the area under the "
-                "pilot's operating points. Leave out ratio=, and the new study keeps the pilot's mix."
+                "ROC curve of whole cases. Leave out ratio=, and the new study keeps the pilot's mix."
             )
         return replace(self, ratio=ratio, from_cases=from_cases)
 
 
 def _from_cases(pilot: Any, growth: Growth) -> float | None:
     """Split DeLong's variance of the pilot's empirical curves between the cases and the controls."""
+    if "AFROC" in pilot.method._area:
+        return None
     points = pilot.operating_points()
     if not {"threshold", "specificity", "sensitivity"} <= set(points):
         return None

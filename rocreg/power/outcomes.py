@@ -22,7 +22,6 @@ from rocreg.power.sampling import Sampling
 _VALUES, _BATCH = 1_500_000, 100_000
 """The scores that are drawn in all and at a time."""
 _FEWEST_STUDIES, _MOST_STUDIES = 3_000, 12_000
-_LEAST_DF_OF_PROPORTION = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,9 +90,9 @@ def simulated(delta: float, sd: float, sampling: Sampling, cases: int) -> Outcom
         # An area below one half is drawn as the mirror image of the one above it.
         scores = _scores(EmpiricalArea(abs(delta), sd), sampling, truth, starts, rng)
         parts.append(analyse(scores, truth, starts, proportion=sampling.cases_only))
-    estimate, error, df, logit_df = np.concatenate(parts, axis=1)
+    (estimate, error, logit_df), df = np.concatenate(parts, axis=1), sampling.df(cases)
     estimate = estimate if delta >= 0 else 1 - estimate
-    return Outcomes(estimate, error, df, logit_df, np.full(len(estimate), 1 / len(estimate)))
+    return Outcomes(estimate, error, df, np.minimum(df, logit_df), np.full(len(estimate), 1 / len(estimate)))
 
 
 def _cluster_starts(sampling: Sampling, controls: int, cases: int) -> Ints | None:
@@ -123,7 +122,7 @@ def _scores(
 
 
 def analyse(scores: Floats, truth: Bools, starts: Ints | None, *, proportion: bool) -> Floats:
-    """Return what `roc` gives for each row of `scores`: the estimate, its error, and both kinds of df.
+    """Return what `roc` gives for each row of `scores`: the estimate, its error, and its `logit_df`.
 
     All rows have the same number of cases, and no ties. Clusters begin at the columns `starts`. With
     `proportion`, the estimate is the sensitivity at the threshold 0, and otherwise the AUC.
@@ -151,14 +150,13 @@ def analyse(scores: Floats, truth: Bools, starts: Ints | None, *, proportion: bo
         variance, df = squares.sum(axis=1), _satterthwaite(squares)
         lacking = 1 / df - 2 / truth.shape[1]
         logit_df = np.where(proportion | (lacking <= 1e-3), np.inf, 1 / np.maximum(lacking, 1e-3))
-        return np.array([estimate, np.sqrt(variance), np.full(len(df), np.inf), logit_df])
-    variance, squares = _clustered_variance(influence, truth, starts)
-    df = _satterthwaite(squares, _LEAST_DF_OF_PROPORTION if proportion else 1)
-    return np.array([estimate, np.sqrt(variance), df, df])
+        return np.array([estimate, np.sqrt(variance), logit_df])
+    error = np.sqrt(_clustered_variance(influence, truth, starts))
+    return np.array([estimate, error, np.full(len(error), np.inf)])
 
 
-def _clustered_variance(influence: Floats, truth: Bools, starts: Ints) -> tuple[Floats, Floats]:
-    """Return the variance of Obuchowski (1997), and each cluster's squared influence."""
+def _clustered_variance(influence: Floats, truth: Bools, starts: Ints) -> Floats:
+    """Return the variance of Obuchowski (1997)."""
     sums, factors = [], []
     for group in (~truth, truth):
         sums.append(np.add.reduceat(influence * group, starts, axis=1))
@@ -166,11 +164,11 @@ def _clustered_variance(influence: Floats, truth: Bools, starts: Ints) -> tuple[
         factors.append(count / np.maximum(count - 1, 1))
     cross = 2 * len(starts) / (len(starts) - 1) * sums[0] * sums[1]
     squares = factors[0] * sums[0] ** 2 + factors[1] * sums[1] ** 2 + cross
-    return np.maximum(squares.sum(axis=1), 0), squares
+    return np.asarray(np.maximum(squares.sum(axis=1), 0))
 
 
-def _satterthwaite(squares: Floats, least: int = 1) -> Floats:
+def _satterthwaite(squares: Floats) -> Floats:
     count, total = np.maximum((squares > 1e-24).sum(axis=1), 2), squares.sum(axis=1)
     scatter = (squares**2).sum(axis=1) - total**2 / count
     df = np.divide(2 * total**2, scatter, out=np.full(len(count), np.inf), where=scatter > 0)
-    return np.asarray(np.minimum(np.maximum(df, least), count - 1))
+    return np.asarray(np.minimum(np.maximum(df, 1), count - 1))

@@ -172,13 +172,19 @@ def components_of(
 def _difference(pilot: MrmcResults, of: Estimates | None) -> Estimates:
     if not isinstance(pilot, MrmcResults):
         raise RocError(
-            f"The pilot must be a result of mrmc() or a power.Conjecture, not a {type(pilot).__name__}."
+            "The pilot must be a result of mrmc() or froc(), or a power.Conjecture, not a "
+            f"{type(pilot).__name__}."
         )
     design = pilot.design
     if design.name not in _LAYOUTS or min(map(len, design.reader_groups)) < 2:
         raise RocError(
             "Planning needs a pilot in which several readers read the same cases, but its design is "
-            f"{design.name!r} with {len(design.readers)} reader(s). Fit a part of the data that is crossed."
+            f"{design.name!r} with {len(design.readers)} reader(s). Use subset= to fit a part that is "
+            "crossed."
+        )
+    if not design.n_cases:
+        raise RocError(
+            "Sizes are counted in cases, so fit a pilot of controls alone with those as positive=."
         )
     if of is None and len(areas := pilot.auc()) == 2:
         return areas.compare()

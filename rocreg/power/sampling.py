@@ -109,13 +109,16 @@ class Sampling:
     def df(self, cases: int) -> float:
         """Approximate the degrees of freedom of the test's reference.
 
-        A clustered test takes them from the influences, whose long tails leave about half of Welch's.
+        With equal clusters, those of Bell and McCaffrey are Welch's. Unequal ones leave fewer, as
+        the large ones hold most of the variance.
         """
         if self.clusters is None:
             return math.inf
         units = np.maximum(self.units(cases), 2)
         welch = (1 / units).sum() ** 2 / (1 / units**2 / (units - 1)).sum()
-        return max(float(welch) / 2, 1.0)
+        parts = self.sizes * (1 + (self.sizes - 1) * self.clusters.within)
+        evenness = parts.mean() ** 2 / np.mean(parts**2)
+        return max(float(min(welch, (self.patients(cases) or 0) - 1) * evenness), 1.0)
 
     def cov(self, statistics: Sequence[Statistic], cases: int, *, estimated: bool = False) -> list[list[Any]]:
         """Return the covariance matrix of one or two markers' statistics, or the mean of its estimate."""

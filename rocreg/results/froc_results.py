@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from rocreg.errors import check_choice
+from rocreg.errors import RocError, check_choice
 from rocreg.inference.tabulate import Options
 from rocreg.results.curves import Curves
 from rocreg.results.docstrings import with_shared_help
@@ -109,19 +109,26 @@ class FrocResults(MrmcResults):
         ax: Axes | None = None,
         *,
         kind: str = "afroc",
+        threshold: Any = None,
         modality: Any = None,
         at: Any = None,
         level: float = 0.95,
         ci: str | None = None,
-    ) -> Axes:
+        **look: Any,
+    ) -> Any:
         """Draw the readers' curves, and their mean in each modality.
 
         Parameters
         ----------
         kind : {"afroc", "froc"}
-            The curve whose area is the figure of merit, or lesion sensitivity against false marks per case.
-        modality : label, optional
-            Draw this modality alone. Up to six readers are then named.
+            The curve whose area is the figure of merit ("roc" is the same), or
+            lesion sensitivity against false marks per case.
+        threshold, modality, **look
+            As in `MrmcResults.plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
 
         Examples
         --------
@@ -131,6 +138,9 @@ class FrocResults(MrmcResults):
         >>> fit.plot(kind="froc").get_xlabel()
         'False marks per case'
         """
-        check_choice("kind", kind, ("afroc", "froc"))
-        draw = reader_figures.plot_froc if kind == "froc" else reader_figures.plot_study
-        return draw(self._fitted, Options(at, level, ci), ax, modality)
+        check_choice("kind", kind, ("afroc", "froc", "roc"))
+        if kind != "froc":
+            return super().plot(ax, threshold=threshold, modality=modality, at=at, level=level, ci=ci, **look)
+        if threshold is not None:
+            raise RocError("threshold= marks points on kind='afroc' alone. Leave it out.")
+        return reader_figures.plot_froc(self._fitted, Options(at, level, ci), ax, modality, **look)

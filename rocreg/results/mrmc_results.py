@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rocreg.display.blocks import printable
-from rocreg.errors import RocError, check_choice, counted
+from rocreg.errors import RocError, check_choice, counted, warn
 from rocreg.formula.table import caller_scope
 from rocreg.inference.labels import Labels
 from rocreg.inference.readers.components import VarianceComponents, estimate_components
@@ -17,13 +18,17 @@ from rocreg.inference.readers.covariance import ReaderCovariance
 from rocreg.inference.readers.factors import factor_tests, marginal_weights
 from rocreg.inference.table import Table
 from rocreg.inference.tabulate import Options
+from rocreg.io import write_imrmc
 from rocreg.pipeline.run import run
+from rocreg.results import plots
 from rocreg.results.base import Results
 from rocreg.results.curves import Curves
 from rocreg.results.docstrings import with_shared_help
 from rocreg.results.estimates import Estimates
 from rocreg.results.reporting import reader_figures
+from rocreg.results.reporting.request import Request
 from rocreg.study.reader_design import ReaderDesign
+from rocreg.study.reads import long_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -141,10 +146,7 @@ class MrmcResults(Results):
         >>> fit.anova().term.tolist()
         ['dose', 'algorithm', 'dose:algorithm']
         """
-        tests = factor_tests(self._own(of), self.design.factors)
-        table = pd.concat([test.to_frame() for test in tests.values()]).set_axis(list(tests))
-        table.insert(0, "term", list(tests))
-        return table
+        return factor_tests(self._own(of), self.design.factors)
 
     def marginal_means(self, factor: str, of: Estimates | None = None) -> Estimates:
         """Average over the other factors at each level of one. `compare()` then gives its main effect.
@@ -177,6 +179,40 @@ class MrmcResults(Results):
                 test=None,
             )
         )
+
+    def to_imrmc(self, path: str | os.PathLike[str]) -> None:
+        """Write the reads that were analysed as an iMRMC file, in which others can check the analysis.
+
+        Ratings for which lower values point to a case change sign. A free-response study needs figure="roc".
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write, usually ending in ".imrmc".
+
+        Returns
+        -------
+        None
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> from rocreg import mrmc, read_study, simulate
+        >>> study = simulate.roe_metz(seed=1)
+        >>> fit = mrmc("score ~ disease", study, reader="reader", case="case", by="modality")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit.to_imrmc(pathlib.Path(folder, "study.imrmc"))
+        ...     len(read_study(pathlib.Path(folder, "study.imrmc")))
+        1000
+        """
+        if "AFROC" in (self.design.figure or ""):
+            raise RocError(
+                "An iMRMC file holds one rating for each read. Write update(figure='roc') instead."
+            )
+        study = self._fitted.study
+        if self.design.n_clusters or study.curves[0].sample.has_covariates:
+            warn("An iMRMC file has no place for clusters or covariates, so iMRMC will give other results.")
+        write_imrmc(long_table(study), path)
 
     def update(self: _Study, formula: str | None = None, data: Any = None, **changes: Any) -> _Study:
         """Fit again with some arguments changed.
@@ -212,19 +248,33 @@ class MrmcResults(Results):
         self,
         ax: Axes | None = None,
         *,
+        kind: str = "roc",
+        threshold: Any = None,
         modality: Any = None,
         at: Any = None,
         level: float = 0.95,
         ci: str | None = None,
-    ) -> Axes:
+        **look: Any,
+    ) -> Any:
         """Draw the readers' curves, and in each modality their mean sensitivity at each specificity.
 
         Parameters
         ----------
+        kind : {"roc", "thresholds", "precision-recall", "decision"}
+            The last three draw the readers' means, and take the options of `RocResults.plot`.
+        threshold : value, list, dict or "best", optional
+            Mark the readers' mean sensitivity and specificity there. The point need not lie on the average.
         modality : label, optional
             Draw this modality alone. Up to six readers are then named.
         at : dict, optional
             One value of each covariate.
+        **look
+            `label`, `color`, `title`, `legend`, `show_auc`, `percent`, `reverse`, `panels` and the
+            properties of lines, as in `RocResults.plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
 
         Examples
         --------
@@ -234,7 +284,12 @@ class MrmcResults(Results):
         >>> fit.plot(modality=1).get_ylabel()
         'Sensitivity'
         """
-        return reader_figures.plot_study(self._fitted, Options(at, level, ci), ax, modality)
+        if kind == "roc":
+            accuracy = Request.of(self, options := Options(at, level, ci), threshold).accuracy
+            return reader_figures.plot_study(self._fitted, options, ax, modality, accuracy, **look)
+        if modality is not None:
+            raise RocError("modality= applies to kind='roc'. For the other kinds, use panels=.")
+        return plots.plot(self, ax, kind=kind, threshold=threshold, at=at, level=level, ci=ci, **look)
 
     def plot_forest(
         self, ax: Axes | None = None, *, at: Any = None, level: float = 0.95, ci: str | None = None

@@ -46,6 +46,11 @@ class Marks:
     """Each mark's rating, oriented so that higher values point to a lesion."""
     warnings: tuple[str, ...]
 
+    @property
+    def n_lesions(self) -> int:
+        """The number of lesions in the cases that were read."""
+        return int(np.isin(self.lesions.case, self.reads[-1]).sum())
+
 
 def read_marks(
     table: Table,
@@ -153,7 +158,7 @@ def _done(
         return marked if reads == "listed" else np.ones_like(marked) & (
             True if listed is None else listed
         ), []
-    active = marked.any(axis=-1, keepdims=True)
+    active = np.asarray(marked.any(axis=-1, keepdims=True))
     if listed is None:
         return active & np.ones_like(marked), [_DIVIDED] * bool(linked(marked[active[..., 0]]).max())
     # Marks are often filtered by modality, while the truth goes on listing them all.

@@ -130,7 +130,7 @@ def _overlap(reads: Reads) -> Floats:
 
 def _name(seen: Bools, panel: Ints, block: Ints) -> tuple[str, int]:
     """Name the design, and count the reads that it lacks. `seen` is (modalities, readers, cases)."""
-    by_reader, present = seen.any(axis=0), seen.any(axis=2)
+    by_reader, present = np.asarray(seen.any(axis=0)), seen.any(axis=2)
     own_cases = len(seen) > 1 and seen.any(axis=1).sum(axis=0).max() == 1
     nested = len(seen) > 1 and present.sum(axis=0).max() == 1
     crossover = not own_cases and block.max() > linked(by_reader).max() and seen.sum(axis=0).max() == 1

@@ -112,6 +112,19 @@ def check_duplicates(study: Study, table: Table) -> None:
         )
 
 
+def long_table(study: Study) -> pd.DataFrame:
+    """Return the reads, rated so that higher values point to a case, with what was not marked lowest."""
+    case, several, parts = study.ids["case"], len(study.formula.markers) > 1, []
+    for curve in study.curves:
+        *levels, reader = curve.levels.values()
+        modality = "_".join(map(str, [curve.marker.name] * several + levels)) or "1"
+        ids = {"reader": reader, "case": case.labels[study.of(case.codes, curve)], "modality": modality}
+        parts.append(pd.DataFrame({**ids, "truth": curve.sample.truth, "rating": curve.sample.marker}))
+    reads = pd.concat(parts, ignore_index=True)
+    lowest = reads["rating"][reads["rating"] > -np.inf].min()
+    return reads.replace({"rating": {-np.inf: lowest - max(abs(lowest), 1)}})
+
+
 def has_one_group(study: Study) -> bool:
     """Whether the study has cases alone, or controls alone."""
     return bool(study.truth.values.min() == study.truth.values.max())

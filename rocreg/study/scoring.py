@@ -41,7 +41,8 @@ class MarkedStudy(Study):
         false = marks.lesion < 0
         read = np.concatenate([marks.read[false], reads])
         rating = np.concatenate([marks.rating[false], np.full(len(reads), -np.inf)])
-        return _study(marks, _lesion_rows(marks, False), (read, rating, np.ones(len(read))), self.patients)
+        study = _study(marks, _lesion_rows(marks, False), (read, rating, np.ones(len(read))), self.patients)
+        return replace(study, notes=self.notes)
 
 
 def score(marks: Marks, figure: str, patients: Column | None) -> MarkedStudy:

@@ -80,6 +80,8 @@ class ReaderAnalysis(Analysis):
 
     def measure(self, ask: Ask, at: At | None) -> Answers:
         questions = ask(self.study.curves[0])
+        if isinstance(first := self.fits[0], OneGroup):
+            first.check(questions[0])
         if self.method._auc_variance and not is_auc(*questions):
             raise RocError(
                 f"vcov={self.method._auc_variance!r} exists only for the whole empirical AUC. For this "

@@ -81,7 +81,7 @@ class Plan:
     def differences(self) -> Floats:
         """The projection on all contrasts between modalities, as (blocks, blocks)."""
         human = self.human.astype(float)
-        return np.diag(human) - np.outer(human, human) / human.sum()
+        return np.asarray(np.diag(human) - np.outer(human, human) / human.sum())
 
     @cached_property
     def _products(self) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse, special
 
 from rocreg.arrays import Bools, Floats
+from rocreg.errors import RocError
 from rocreg.inference.analysis import Answers
 from rocreg.inference.covariance import Covariance
 from rocreg.inference.influence import Matrix, diagonal
@@ -143,7 +144,7 @@ class ReaderCovariance(Covariance):
             least = np.maximum(
                 special.chdtri(self._scatter_df, 1 - _UNLIKELY) / self._scatter_df, _NEGLIGIBLE
             )
-        return first + np.maximum(second, 0) < least * self._case
+        return np.asarray(first + np.maximum(second, 0) < least * self._case)
 
     @cached_property
     def _terms(self) -> tuple[Floats, Floats]:
@@ -269,6 +270,8 @@ class ReaderCovariance(Covariance):
 
 def reader_means(plan: Plan, answers: Answers) -> Answers:
     """Average the curves' answers over readers, whose own variation then enters the covariance."""
+    if len(set(answers.widths)) > 1:
+        raise RocError("The ratings have different numbers of thresholds. Give the same number for each.")
     anova = Anova(plan, answers.values.reshape(plan.size, -1), answers.covariance)
     return replace(
         answers,

@@ -14,7 +14,7 @@ from scipy import linalg
 
 from rocreg.arrays import Floats
 from rocreg.errors import RocError, listing
-from rocreg.inference.hypotheses import JointTest, joint_wald
+from rocreg.inference.hypotheses import joint_wald
 from rocreg.inference.readers.covariance import ReaderCovariance
 from rocreg.inference.table import Table
 
@@ -48,7 +48,7 @@ def _projections(levels: pd.DataFrame) -> Iterator[tuple[str, Floats]]:
             yield ":".join(term), reduce(np.multiply, parts) / len(levels)
 
 
-def factor_tests(table: Table, factors: Sequence[str]) -> dict[str, JointTest]:
+def factor_tests(table: Table, factors: Sequence[str]) -> pd.DataFrame:
     """Test each term against its own interaction with the readers, and its own shared case error."""
     covariance, levels = _levels(table, factors)
     algorithms, tests = len(table.values) - len(levels), {}
@@ -58,7 +58,9 @@ def factor_tests(table: Table, factors: Sequence[str]) -> dict[str, JointTest]:
         own = replace(covariance.combine(basis), term=term)
         values = np.where(np.abs(basis @ table.values) > 1e-13, basis @ table.values, 0)
         tests[name] = joint_wald(values, own, bool(table.use_t), f"{name} has no effect")
-    return tests
+    frame = pd.concat([test.to_frame() for test in tests.values()]).set_axis(list(tests))
+    frame.insert(0, "term", list(tests))
+    return frame
 
 
 def marginal_weights(table: Table, factors: Sequence[str], factor: Any) -> tuple[list[Any], Floats]:

@@ -130,14 +130,31 @@ def _from_file(kind: str, roles: Roles, marks: bool | None, request: Request, wa
         frame = read_frame(kind, request)
         frame.index += 1
         return reads_of(frame, roles, Place(request.refusal, "row", refusals=request.refusals), request.notes)
-    text, suffix = read_text(request), request.path.suffix.lower()
-    if imrmc.BEGIN.search(text[:100_000]) or suffix == ".imrmc":
+    text = read_text(request)
+    if (layout := _text_layout(text, request)) == "imrmc":
         _refuse_roles(roles, "an iMRMC file", request)
         return imrmc.read_imrmc(text, request, warnings)
-    if suffix == ".lrc" or lrc.DIRECTIONS.search("\n".join(text[:2000].split("\n")[:8])):
+    if layout == "lrc":
         _refuse_roles(roles, "an .lrc file", request)
         return lrc.read_lrc(text, request)
     return _from_grid(split_text(text, request), roles, request)
+
+
+def _text_layout(text: str, request: Request) -> str | None:
+    suffix = request.path.suffix.lower()
+    if imrmc.BEGIN.search(text[:100_000]) or suffix == ".imrmc":
+        return "imrmc"
+    return (
+        "lrc" if suffix == ".lrc" or lrc.DIRECTIONS.search("\n".join(text[:2000].split("\n")[:8])) else None
+    )
+
+
+def has_fixed_layout(path: str, options: dict[str, Any]) -> bool:
+    """Whether a file is one of iMRMC, OR-DBM or JAFROC that is no plain table."""
+    with opened(make_request(path, for_fit=True, **options)) as (kind, request):
+        if kind == "spreadsheet":
+            return request.sheet is None and jafroc_sheets(open_workbook(request), request) is not None
+        return kind == "text" and _text_layout(read_text(request), request) is not None
 
 
 def _refuse_roles(roles: Roles, kind: str, request: Request) -> None:
@@ -155,7 +172,7 @@ def _from_grid(grid: Grid, roles: Roles, request: Request) -> pd.DataFrame:
 
 
 def write_imrmc(
-    table: pd.DataFrame,
+    table: Any,
     path: str | os.PathLike[str],
     *,
     reader: str | None = None,
@@ -171,7 +188,7 @@ def write_imrmc(
     ----------
     table
         A row for each read, as `read_study` gives. Reads without a rating are left out. iMRMC takes large
-        ratings to mean disease.
+        ratings to mean disease. A result of `mrmc` writes the reads that it analysed.
     path
         The file to write, usually ending in ``.imrmc``.
     reader, case, modality, truth, rating
@@ -192,6 +209,9 @@ def write_imrmc(
     ...     pathlib.Path(folder, "study.imrmc").read_text().splitlines()[5:]
     ['BEGIN DATA:', '-1,1,truth,0', '-1,2,truth,1', 'A,1,1,1.5', 'A,2,1,4']
     """
+    if hasattr(type(table), "to_imrmc"):
+        table.to_imrmc(path)
+        return
     if not isinstance(table, pd.DataFrame):
         raise RocError(
             f"table is a {type(table).__name__}; give a pandas data frame with a row for each read. An iMRMC "

@@ -11,11 +11,14 @@ import numpy as np
 from rocreg.arrays import Floats, Ints
 from rocreg.display.blocks import show_label
 from rocreg.display.plots import frame, style
+from rocreg.display.plots.chart import Chart, Series, draw
+from rocreg.display.plots.curves import area_note, area_texts
 from rocreg.display.plots.estimates import finish_forest, forest
-from rocreg.display.plots.readers import Readers, afroc_axes, draw_froc, draw_readers
+from rocreg.display.plots.look import Look
 from rocreg.errors import RocError, gathered, warned_once
 from rocreg.formula.labels import canonical
 from rocreg.inference.estimator import Estimator
+from rocreg.inference.labels import Labels
 from rocreg.inference.readers.analysis import ReaderAnalysis
 from rocreg.inference.readers.anova import Plan
 from rocreg.inference.table import Table
@@ -28,9 +31,17 @@ from rocreg.results.observed import observed_path
 from rocreg.results.questions import lesions
 from rocreg.results.questions.areas import auc
 from rocreg.results.questions.points import curve as whole_curve
+from rocreg.results.reporting.charts import roc_marks
+from rocreg.results.reporting.rules import rules
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_NAMED = 6
+_AVERAGE = "Average"
+_LESIONS = "Lesion sensitivity"
+_Readers = tuple[Floats, dict[str, Floats]]
+"""The readers of one modality: their average's path, and each one's by name."""
 
 
 def _plain(method: Method) -> Method:
@@ -77,50 +88,100 @@ def _blocks(fit: Fitted, modality: Any) -> list[int]:
     return [i for i in blocks if labels[i] == shown(modality) or labels[i] not in known]
 
 
+def _chart(values: Table, panels: Sequence[_Readers], texts: Sequence[str], *axes: str, **more: Any) -> Chart:
+    """Chart each average with its readers' thin lines. A lone average's few readers are named instead."""
+    (average, readers), *others = panels
+    more = {"rates": "xy", "corner": "lower right", **more, "notes": [*more["notes"], *values.origin]}
+    if others or not 0 < len(readers) <= _MOST_NAMED:
+        series = [
+            Series(path, area=text, thin=list(own.values()))
+            for (path, own), text in zip(panels, texts, strict=True)
+        ]
+        keys = {"thin": "Single readers"} if any(each.thin for each in series) else {}
+        return Chart(values.labels, series, *axes, keys=keys, **more)
+    names = [*readers, _AVERAGE]
+    columns = {"curve": names, **values.labels.take([0] * len(names)).columns}
+    series = [*map(Series, readers.values()), Series(average, area=texts[0], thin=[average])]
+    return Chart(Labels(columns, ("curve",), values.labels.curve[:1]), series, *axes, **more)
+
+
+def _draw(ax: Axes | None, chart: Chart, look: dict[str, Any]) -> Any:
+    named = _AVERAGE in chart.labels.columns.get("curve", ())
+    return draw(ax, chart, Look.of(**{"color": {_AVERAGE: "black"} if named else None, **look}))
+
+
 def _panels(
     fit: Fitted, members: Sequence[Ints], paths: list[Floats], averages: list[Floats]
-) -> list[Readers]:
+) -> list[_Readers]:
     return [
-        Readers(average, {_reader(fit, cell): paths[cell] for cell in own})
-        if len(own) > 1
-        else Readers(paths[own[0]], {})
+        (average, {_reader(fit, cell): paths[cell] for cell in own}) if len(own) > 1 else (paths[own[0]], {})
         for own, average in zip(members, averages, strict=True)
     ]
 
 
-def plot_study(fit: Fitted, options: Options, ax: Axes | None, modality: Any) -> Axes:
-    """See `MrmcResults.plot`."""
+def plot_study(
+    fit: Fitted,
+    options: Options,
+    ax: Axes | None,
+    modality: Any = None,
+    accuracy: Table | None = None,
+    **look: Any,
+) -> Any:
+    """See `MrmcResults.plot`. The thresholds whose `accuracy` is given are marked."""
     blocks = _blocks(fit, modality)
     with warned_once():
         areas = auc(fit.curves, options)
-    plan = _plan(fit, areas)
+    marks = [roc_marks(own) for own in rules(fit.curves, areas.labels, accuracy)]
+    plan, areas = _plan(fit, areas), areas.take(np.array(blocks))
     # No limits are drawn along the curves, so the quickest covariance will do, whatever it warns of.
     with gathered([]):
         quick = ReaderAnalysis(fit.study, _plain(fit.curves.analysis.method), "sandwich")
         paths, grid = _paths(Estimator.of(quick, False), options), frame.grid(smooth=True)
         means = whole_curve(replace(fit.curves, analysis=quick), Options(options.at), grid)
     panels = _panels(fit, plan.members, paths, frame.fitted_paths(means, grid))
-    notes = ["The readers' average is their mean sensitivity at each specificity."] * (
-        plan.cells.shape[1] > 1
-    )
-    figure = fit.design.figure if fit.design else None
-    axes = afroc_axes(figure) if figure and "AFROC" in figure else (frame.X_LABEL, frame.Y_LABEL)
+    figure = (fit.design and fit.design.figure) or ""
+    notes, axes, kind = [area_note(areas)], (frame.X_LABEL, frame.Y_LABEL), "roc"
+    notes += ["The average is the readers' mean height at each point."] * (plan.cells.shape[1] > 1)
     notes += ["The last straight piece, to the corner, stands for what was not marked."] * bool(figure)
-    return draw_readers(ax, [panels[i] for i in blocks], areas.take(np.array(blocks)), notes, axes=axes)
+    if "AFROC" in figure:
+        height = "Weighted lesion sensitivity" if figure.startswith("w") else _LESIONS
+        axes, kind = (
+            (f"Proportion of {'cases' if figure[-1] == '1' else 'controls'} with a false mark", height),
+            "square",
+        )
+    texts = area_texts(areas, figure if "AFROC" in figure else "AUC")
+    chart = _chart(areas, [panels[i] for i in blocks], texts, *axes, axes=kind, notes=notes)
+    # The averages are the last series.
+    own = [
+        replace(each, marks=marks[i]) for each, i in zip(chart.series[-len(blocks) :], blocks, strict=True)
+    ]
+    return _draw(ax, replace(chart, series=[*chart.series[: -len(blocks)], *own]), look)
 
 
-def plot_froc(fit: Fitted, options: Options, ax: Axes | None, modality: Any) -> Axes:
+def plot_froc(fit: Fitted, options: Options, ax: Axes | None, modality: Any = None, **look: Any) -> Any:
     """See `FrocResults.plot`. An average ends where its shortest curve does."""
-    blocks, curves = _blocks(fit, modality), lesions.froc_curves(fit.curves)
+    blocks, fits = _blocks(fit, modality), lesions.froc_curves(fit.curves).analysis.fits
     means = lesions.lesion_sensitivity(fit.curves, options, lesions.USUAL_RATES, mean=True)
-    members, paths = _plan(fit, means).members, [froc_path(each.sample) for each in curves.analysis.fits]
-    averages = []
+    members, means = _plan(fit, means).members, means.take(np.array(blocks))
+    paths, averages = [froc_path(each.sample, lesions.USUAL_RATES[-1]) for each in fits], []
     for own in members:
         rates = np.linspace(0, min(paths[cell][0, -1] for cell in own), 400)
         heights = np.mean([np.interp(rates, *paths[cell]) for cell in own], axis=0)
         averages.append(np.array([[0, *rates], [0, *heights]]))
-    panels = _panels(fit, members, paths, averages)
-    return draw_froc(ax, [panels[i] for i in blocks], means.take(np.array(blocks)))
+    panels, notes = (
+        _panels(fit, members, paths, averages),
+        [f"In the legend: the {means.title}.", area_note(means)],
+    )
+    more = {"rates": "y", "y_range": (-0.015, 1.015), "notes": notes}
+    chart = _chart(
+        means,
+        [panels[i] for i in blocks],
+        area_texts(means, "mean"),
+        "False marks per case",
+        _LESIONS,
+        **more,
+    )
+    return _draw(ax, chart, look)
 
 
 def plot_forest(fit: Fitted, options: Options, ax: Axes | None) -> Axes:
@@ -156,7 +217,7 @@ def _pooled_and_split(fit: Fitted, reader: str) -> tuple[Estimator, Estimator]:
     return pooled.curves, split.curves
 
 
-def plot_readers(fit: Fitted, options: Options, ax: Axes | None, reader: str) -> Axes:
+def plot_readers(fit: Fitted, options: Options, ax: Axes | None, reader: str, **look: Any) -> Any:
     """See `RocResults.plot_readers`."""
     if not isinstance(reader, str):
         raise RocError(f"reader must be the name of a column, not a {type(reader).__name__}.")
@@ -173,9 +234,13 @@ def plot_readers(fit: Fitted, options: Options, ax: Axes | None, reader: str) ->
         *others, (name, level) = curve.levels.items()
         readers.setdefault((curve.marker.name, *others), {})[f"{name} = {show_label(level)}"] = path
     panels = [
-        Readers(path, readers[curve.marker.name, *curve.levels.items()])
+        (path, readers[curve.marker.name, *curve.levels.items()])
         for curve, path in zip(study.curves, averages, strict=True)
     ]
-    notes = ["Thick: the average curve, from all readers' ratings pooled."]
     # Without clusters the limits would count a case once for each reader.
-    return draw_readers(ax, panels, areas, notes, limits=study.cluster is not None)
+    limits = study.cluster is not None
+    notes = [*[area_note(areas)] * limits, "Thick: the average curve, from all readers' ratings pooled."]
+    chart = _chart(
+        areas, panels, area_texts(areas, limits=limits), frame.X_LABEL, frame.Y_LABEL, axes="roc", notes=notes
+    )
+    return _draw(ax, chart, look)
