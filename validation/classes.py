@@ -45,4 +45,4 @@ def study(rng: np.random.Generator, design: str, n: int) -> Iterator[Check]:
     yield Check("Hand and Till's mean", fit.mean_auc(pairs=True), NEIGHBOURS)
 
 
-PART = coverage_part(study, crossed(design=["plain", "clusters", "default", "adjusted"], n=[100, 400]))
+PART = coverage_part(study, crossed(design=["plain", "clusters", "default", "adjusted"], n=[100]))

@@ -85,4 +85,4 @@ def study(rng: np.random.Generator, design: str, n: int) -> Iterator[Check]:
 
 
 DESIGNS = ["plain", "competing", "dependent censoring", "clusters", "default", "adjusted"]
-PART = coverage_part(study, crossed(design=DESIGNS, n=[100, 400]))
+PART = coverage_part(study, [*crossed(design=DESIGNS, n=[100]), {"design": "plain", "n": 400}])

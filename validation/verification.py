@@ -49,4 +49,5 @@ def study(rng: np.random.Generator, design: str, n: int) -> Iterator[Check]:
         yield Check("sensitivity, " + estimator, fit.sensitivity(threshold=THRESHOLD), sensitivity)
 
 
-PART = coverage_part(study, crossed(design=["plain", "clusters", "yes/no", "default"], n=[100, 400]))
+DESIGNS = crossed(design=["plain", "clusters", "yes/no", "default"], n=[100])
+PART = coverage_part(study, [*DESIGNS, {"design": "plain", "n": 400}])

@@ -53,17 +53,16 @@ def check(study: Study, method: Method, table: Table, layout: Layout) -> Study:
 
 
 def _check_split(curve: Curve, method: Method) -> None:
-    """Check the terms on a curve's own cases and controls, and the method on its weights."""
+    """Check the terms on a curve's own cases and controls, and that the method's variance suits them."""
     sample = curve.sample
     try:
         for terms in sample.terms.values() if sample.has_covariates else ():
             check_rank(terms, sample.truth)
     except RocError as error:
         raise RocError(f"{where(curve)}{error}") from None
-    if curve.weighting and method._auc_variance:
+    if method._auc_variance:
         raise RocError(
-            f"variance={method._auc_variance!r} does not allow for estimated weights. Use the default, "
-            "'delong'."
+            f"variance={method._auc_variance!r} needs two known classes. Use the default, 'delong'."
         )
 
 

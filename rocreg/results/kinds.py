@@ -27,7 +27,7 @@ def concordance(
     Examples
     --------
     >>> from rocreg import datasets, roc
-    >>> fit = roc("risk ~ Surv(futime, status)", datasets.load_retinopathy(), cluster="id")
+    >>> fit = roc("risk ~ Surv(months, vision_loss)", datasets.load_retinopathy(), cluster="patient")
     >>> round(fit.concordance().estimate.item(), 3)
     0.576
     """
@@ -43,9 +43,9 @@ def auc_band(self: Curves, *, at: Any = None, level: float = 0.95, ci: str | Non
     --------
     >>> from rocreg import datasets, roc
     >>> eyes = datasets.load_retinopathy()
-    >>> fit = roc("risk ~ Surv(futime, status)", eyes, cluster="id", horizon=[12, 24, 36])
+    >>> fit = roc("risk ~ Surv(months, vision_loss)", eyes, cluster="patient", horizon=[12, 24, 36])
     >>> fit.auc_band().conf_low.round(2).tolist()
-    [0.5, 0.5, 0.5]
+    [0.54, 0.5, 0.51]
     """
     return Estimates(kinds.auc_band(self._curves, Options(at, level, ci)))
 

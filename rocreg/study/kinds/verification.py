@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -201,14 +202,15 @@ class PartlyVerified(Kind):
                 "verification=Verification('glucose + age'), and leave the truth missing for the others."
             )
         self.table, self.positive, self.estimator = table, positive, options.estimator
+        # Arithmetic in a marker would mean something else among terms.
         codes = [
-            *formula.markers,
-            *(code for term in formula.terms for code in term if code != formula.truth),
+            code if isinstance(syntax.tree(code), ast.Name | ast.Call) else f"I({code})"
+            for code in formula.markers
         ]
+        codes += [code for term in formula.terms for code in term if code != formula.truth]
         codes += [f"C({code})" for code in formula.strata]
         self.used = list(dict.fromkeys(name for code in codes for name in syntax.variables(code)))
-        whole = (code if syntax.is_bare(code) or code.endswith(")") else f"I({code})" for code in codes)
-        terms = options.terms or " + ".join(dict.fromkeys(map(syntax.written, whole)))
+        terms = options.terms or " + ".join(dict.fromkeys(map(syntax.written, codes)))
         self.predictors = Predictors("verification=", terms, formula, table)
         self.needed = list(self.predictors.expressions.values())
         self.optional = [Expression(formula.truth, table)]
