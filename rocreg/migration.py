@@ -34,6 +34,7 @@ from rocreg.inference.readers.covariance import ReaderCovariance
 from rocreg.methods.base import Check
 from rocreg.pipeline.call import Call, Fitted
 from rocreg.pipeline.run import run
+from rocreg.results.checks import Diagnostics
 from rocreg.results.mrmc_results import MrmcResults
 from rocreg.results.roc_results import RocResults
 from rocreg.study.reader_design import Structure
@@ -256,6 +257,18 @@ def _jackknifed(units: Any, whole_study: bool, curves: Any, rates: bool) -> _Jac
     return _Jackknifed.of(influence.InfluenceMatrix(parts, start, rates=rates), values)
 
 
+class _Diagnostics(Diagnostics):
+    """Checks that hold their advice as text, as they lack the samples to work it out from."""
+
+    __slots__ = ("_advice",)
+    _advice: str
+
+    @property
+    def verdict(self) -> str:
+        result, failed, _ = super().verdict.partition("fits poorly. ")
+        return result + (failed and failed + self._advice)
+
+
 def _curve(marker: Any, levels: Mapping[str, Any]) -> Any:
     """Diagnostics use a curve for its names alone."""
     title = ", ".join([marker.name, *(f"{name} = {level}" for name, level in levels.items())])
@@ -299,16 +312,19 @@ def _current(old: Any) -> Any:
     )
 
 
+def _attributes(old: Any) -> dict[str, Any]:
+    return {name: _current(value) for name, value in vars(old).items()}
+
+
 # Where pickle finds the classes
 
 _BUILDERS: dict[str, Callable[[Any], Mapping[str, Any]]] = {
     "RocResults": lambda old: vars(_roc(old)),
     "MrmcResults": lambda old: vars(_mrmc(old)),
     "ReaderCurves": lambda old: vars(_mrmc(old).readers),
-    **dict.fromkeys(
-        ("Estimates", "Diagnostics", "Summary"),
-        lambda old: {name: _current(value) for name, value in vars(old).items()},
-    ),
+    "Diagnostics": lambda old: _attributes(old) | {"_method": None},
+    "Estimates": _attributes,
+    "Summary": _attributes,
 }
 
 
@@ -318,7 +334,8 @@ def _stand_in(name: str) -> Any:
     if name.startswith("__"):
         raise AttributeError(name)
     packages = (importlib.import_module(f"rocreg{part}") for part in ("", ".power", ".simulate", ".datasets"))
-    public = next((getattr(each, name) for each in packages if name in each.__all__), None)
+    found = (getattr(each, name) for each in packages if name in each.__all__)
+    public = _Diagnostics if name == "Diagnostics" else next(found, None)
     if name not in _BUILDERS:
         return public or type(name, (_Old,), {})
 
