@@ -238,7 +238,7 @@ class LocationScaleFit(Fit):
         return self._normal.influence
 
     @property
-    def backend(self) -> Any:  # type: ignore[override]
+    def backend(self) -> Any:
         """The weighted least squares fit of the mean, by statsmodels."""
         return self._normal.backend
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from rocreg.arrays import Bools, Floats, Ints
 from rocreg.methods.chords import chord
+from rocreg.methods.codes import running
 from rocreg.methods.questions import Accuracy, Answer, Area, Cutoffs, Lookup, Points, Product
 from rocreg.study.ranking import Ranking
 from rocreg.study.sample import Sample
@@ -19,8 +20,7 @@ _ROUNDING = 1e-12
 
 
 def _running(proportion: Floats) -> Floats:
-    total = np.zeros(len(proportion) + 1)
-    np.cumsum(proportion, out=total[1:])
+    total = running(proportion)
     return total / float(total[-1])
 
 
@@ -28,8 +28,8 @@ def _rising(mass: Floats) -> Floats:
     """Sort the running sum of masses of which some are negative (Chernozhukov et al. 2010), for quantiles."""
     if mass.min() >= 0:
         return mass
-    running = np.cumsum(mass)
-    return np.diff(np.sort(running.clip(0, running[-1])), prepend=0.0)
+    below = np.cumsum(mass)
+    return np.diff(np.sort(below.clip(0, below[-1])), prepend=0.0)
 
 
 @dataclass(frozen=True, eq=False)

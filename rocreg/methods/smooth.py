@@ -6,6 +6,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -23,23 +24,34 @@ from rocreg.methods.questions import (
     Cutoffs,
     Lookup,
     Points,
+    Product,
     Question,
 )
 from rocreg.study.sample import Profiles, Sample
 
 _CELLS = 2**19  # curves times points evaluated at once
+_MOST_KEPT = 2**23  # curves times points beyond which they are kept in a few dimensions
 
 
 def averaging_influence(sample: Sample, members: Bools, rows: Floats, *, reuse: bool = False) -> Lookup:
     """Return the influence that comes from averaging `rows`, one for each member, over the members.
 
-    A whole curve for a million rows is too large to copy, so with `reuse` the rows are centred in place.
+    With `reuse` the rows are centred in place, which spares a large copy.
     """
     mass = sample.mass[members]
     total = mass.sum()
     codes = np.maximum(np.cumsum(members) - 1, 0)
     centred = np.subtract(rows, mass @ rows / total, out=rows if reuse else None)
     return Lookup(codes, centred, sample.weight * members / total)
+
+
+class _Mean(NamedTuple):
+    """Values with their Jacobian. Each curve's first-order part in them is `rows`, times any `loading`."""
+
+    values: Floats
+    jacobian: Floats
+    rows: Floats
+    loading: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,37 +63,33 @@ class _Mixture:
     proportion: Floats
     index_jacobian: Floats | None
 
-    def answer(self, question: Area | Points | CurveParameters) -> tuple[Floats, Floats, Floats]:
-        """Return the values, each curve's first-order contribution to them, and their Jacobian."""
+    def answer(self, question: Area | Points | CurveParameters) -> _Mean:
         if isinstance(question, CurveParameters):
             jacobian = self.index_jacobian
-            mean = np.empty((0, 0)) if jacobian is None else np.tensordot(self.proportion, jacobian, 1)
-            return self.proportion @ self.index, self.index.copy(), mean
+            slopes = np.empty((0, 0)) if jacobian is None else np.tensordot(self.proportion, jacobian, 1)
+            return _Mean(self.proportion @ self.index, slopes, self.index)
         if isinstance(question, Points):
             return self._points(question)
         edges = np.array(question.edges)
         # Summed by parts, each edge carries the jump of the weight there.
         jumps = np.diff(question.density, prepend=0.0, append=0.0)
         t = 1 - edges if question.axis == "specificity" else self._inverse(edges)
-        rows, jacobian = self._evaluate(
-            self.family.area, t, jumps if question.axis == "specificity" else -jumps
-        )
-        values = self.proportion @ rows
-        if question.axis == "sensitivity":
-            # The limits t move with the parameters, but the rectangles' change cancels that of the area.
-            values = values - jumps @ (edges * (1 - t))
-        return values, rows, jacobian
-
-    def _points(self, question: Points) -> tuple[Floats, Floats, Floats]:
         if question.axis == "specificity":
-            rows, jacobian = self._evaluate(self.family.curve, 1 - question.values)
-            return self.proportion @ rows, rows, jacobian
+            return self._evaluate(self.family.area, t, jumps)
+        # The limits t move with the parameters, but the rectangles' change cancels that of the area.
+        mean = self._evaluate(self.family.area, t, -jumps)
+        return mean._replace(values=mean.values - jumps @ (edges * (1 - t)))
+
+    def _points(self, question: Points) -> _Mean:
+        if question.axis == "specificity":
+            return self._evaluate(self.family.curve, 1 - question.values)
         t = self._inverse(question.values)
-        rows, jacobian = self._evaluate(self.family.curve, t)
+        mean = self._evaluate(self.family.curve, t)
         inner = (t > 0) & (t < 1)
         slope = self.proportion @ self.family.slope(self.index, np.where(inner, t, 0.5))
         gain = np.divide(1, slope, out=np.zeros_like(t), where=inner & (slope > 1e-150))
-        return 1 - t, rows * gain, jacobian * gain[:, None]
+        parts = (mean.rows * gain, None) if mean.loading is None else (mean.rows, mean.loading * gain)
+        return _Mean(1 - t, mean.jacobian * gain[:, None], *parts)
 
     def _inverse(self, sensitivity: Floats) -> Floats:
         """Find the false-positive rates at which the average curve reaches each sensitivity."""
@@ -94,10 +102,11 @@ class _Mixture:
 
     def _evaluate(
         self, function: Callable[[Floats, Floats], Evaluated], t: Floats, summed: Floats | None = None
-    ) -> tuple[Floats, Floats]:
-        """Evaluate every curve at t, or a weighted sum over t, with the Jacobian of the curves' mean."""
+    ) -> _Mean:
+        """Evaluate every curve at t, or a weighted sum over t, and average them."""
         width = len(t) if summed is None else 1
-        rows = np.empty((len(self.index), width))
+        axes = self._axes(function, t) if width > 1 and width * len(self.index) > _MOST_KEPT else None
+        rows, values = np.empty((len(self.index), width if axes is None else len(axes))), np.zeros(width)
         jacobian = np.zeros((width, 0 if self.index_jacobian is None else self.index_jacobian.shape[2]))
         step = max(1, _CELLS // len(t))
         for start in range(0, len(rows), step):
@@ -105,11 +114,19 @@ class _Mixture:
             value, gradient = function(self.index[part], t)
             if summed is not None:
                 value, gradient = value @ summed[:, None], [by @ summed[:, None] for by in gradient]
-            rows[part] = value
+            values += self.proportion[part] @ value
+            rows[part] = value if axes is None else value @ axes.T
             if self.index_jacobian is not None:
                 for j, by in enumerate(gradient):
                     jacobian += by.T @ (self.proportion[part, None] * self.index_jacobian[part, j])
-        return rows, jacobian
+        return _Mean(values, jacobian, rows, axes)
+
+    def _axes(self, function: Callable[[Floats, Floats], Evaluated], t: Floats) -> Floats:
+        """Find the few directions in which the curves differ, from some at even ranks of each parameter."""
+        ranks = np.linspace(0, len(self.index) - 1, 1000).astype(int)
+        values = function(self.index[np.argsort(self.index, axis=0)[ranks].ravel()], t)[0]
+        _, spread, axes = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)
+        return np.asarray(axes[: max(1, np.count_nonzero(spread > 1e-6 * spread[0]))])
 
 
 class SmoothFit(Fit):
@@ -144,11 +161,20 @@ class SmoothFit(Fit):
         if isinstance(question, Accuracy | Cutoffs):
             return self.threshold_answer(question, at)
         parts = [each.answer(question) for each in self._mixtures(self.params, at, self.sample.freq, True)]
-        values, jacobian = np.concatenate([p[0] for p in parts]), np.vstack([p[2] for p in parts])
-        if at is not None or len(parts[0][1]) == 1:
-            return Answer(values, jacobian)
-        averaging = averaging_influence(self.sample, self.sample.truth, parts[0][1], reuse=True)
-        return Answer(values, jacobian, (averaging,), averaged=True)
+        if at is not None or len(parts[0].rows) == 1:
+            return Answer(np.concatenate([p.values for p in parts]), np.vstack([p.jacobian for p in parts]))
+        values, jacobian, rows, loading = parts[0]
+        if loading is None:
+            averaging = averaging_influence(self.sample, self.sample.truth, rows)
+            return Answer(values, jacobian, (averaging,), averaged=True)
+        mass, basis = (
+            self.sample.mass[self.sample.truth],
+            np.zeros((len(self.sample), rows.shape[1]), order="F"),
+        )
+        factor = self.sample.weight[self.sample.truth] / mass.sum()
+        for column, own in zip(basis.T, rows.T, strict=True):
+            column[self.sample.truth] = factor * (own - mass @ own / mass.sum())
+        return Answer(values, jacobian, (Product(basis, loading),), averaged=True)
 
     def value(self, question: Question, at: Profiles | None, freq: Floats, state: Floats) -> Floats:
         if isinstance(question, Coefficients):
@@ -156,7 +182,7 @@ class SmoothFit(Fit):
         if isinstance(question, Accuracy | Cutoffs):
             return self.threshold_value(question, at, freq, state)
         mixtures = self._mixtures(state[: len(self.params)], at, freq, False)
-        return np.concatenate([each.answer(question)[0] for each in mixtures])
+        return np.concatenate([each.answer(question).values for each in mixtures])
 
     @cached_property
     def _cases(self) -> Profiles:

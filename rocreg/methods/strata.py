@@ -6,6 +6,7 @@ import numpy as np
 
 from rocreg.arrays import Bools, Floats, Ints
 from rocreg.errors import RocError, counted, listing
+from rocreg.methods.codes import representatives
 from rocreg.methods.polygon import Polygon
 from rocreg.methods.questions import Accuracy, Answer, Cutoffs, repeated
 from rocreg.study.sample import Profiles, Sample
@@ -36,9 +37,8 @@ def absorbed(sample: Sample) -> Bools:
     """Mark the main formula's columns that the strata determine: the intercept, and what was matched on."""
     main = sample.terms["main"]
     if sample.strata is None:
-        return np.arange(len(main.names)) == 0
-    example = np.empty(int(sample.strata.max()) + 1, dtype=np.intp)
-    example[sample.strata] = np.arange(len(sample))
+        return np.asarray(np.arange(len(main.names)) == 0)
+    example = representatives(sample.strata, int(sample.strata.max()) + 1)
     within = np.abs(main.values - main.values[example[sample.strata]]).max(axis=0)
     return np.asarray((within <= 1e-12 * np.abs(main.values).max(axis=0)) & ~main.with_truth)
 

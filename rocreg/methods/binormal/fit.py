@@ -11,6 +11,7 @@ from scipy import linalg, special
 
 from rocreg.arrays import Bools, Floats
 from rocreg.errors import RocError
+from rocreg.methods import backends
 from rocreg.methods.base import Check, Dependence, Panel
 from rocreg.methods.binormal import boxcox
 from rocreg.methods.binormal.checks import normality, quantile_panels
@@ -125,15 +126,10 @@ class BinormalFit(SmoothFit):
     @cached_property
     def backend(self) -> Any:
         """The weighted least squares fit of the mean at the estimated SDs, by statsmodels."""
-        import pandas as pd
-        from statsmodels.regression.linear_model import WLS
-
         sample, equations, main = self.sample, self._equations, self.sample.terms["main"]
-        y = pd.Series(equations.y if self.transform else sample.sign * sample.marker, name=sample.name)
-        x = pd.DataFrame(main.given(sample.truth), columns=list(main.names))
-        model = WLS(y, x, weights=sample.mass * equations.precision**2)
-        model.df_resid = sample.freq.sum() - len(main.names)
-        return model.fit()
+        y, x = equations.y if self.transform else sample.sign * sample.marker, main.given(sample.truth)
+        weights = sample.mass * equations.precision**2
+        return backends.least_squares(y, x, weights, main.names, sample.name, sample.freq.sum())
 
     def fitted_and_residuals(self) -> tuple[Floats, Floats]:
         equations = self._equations

@@ -12,6 +12,7 @@ from scipy import sparse, special
 
 from rocreg.arrays import Floats, Ints
 from rocreg.methods.base import Check, Dependence, Panel
+from rocreg.methods.codes import sums
 from rocreg.methods.lehmann.risk import RiskSets
 from rocreg.methods.strata import are_small
 from rocreg.study.sample import Sample
@@ -56,7 +57,7 @@ class Residuals:
         if rows.strata is None:
             return np.arange(len(rows.events)), rows.events
         places = np.searchsorted(self.sample.ranking.distinct, rows.marker[rows.starts])
-        return places, np.bincount(places, rows.events)
+        return places, sums(places, rows.events)
 
     def by_row(self, values: Floats) -> Floats:
         """Turn (k, sorted rows) derivatives in the rows' mass into the sample's (rows, k) influences."""
@@ -173,10 +174,10 @@ def _drawn_by_row(process: _ScoreProcess) -> _Draw:
 
     def draw(rng: np.random.Generator, draws: int) -> Floats:
         multipliers = residuals.dependence.multipliers(rng, draws)
-        sums = (binned @ multipliers.T).T.reshape(draws, -1, len(grid)).cumsum(axis=2)
-        above = sums[:, size:, -1:] - sums[:, size:]  # A row above a level has so far only been at risk.
-        paths = sums[:, :size] - above[:, :size] * hazard + above[:, size:] * slope
-        return np.asarray(paths - np.einsum("gjk,dk->djg", process.estimation, sums[:, :size, -1]))
+        below = (binned @ multipliers.T).T.reshape(draws, -1, len(grid)).cumsum(axis=2)
+        above = below[:, size:, -1:] - below[:, size:]  # A row above a level has so far only been at risk.
+        paths = below[:, :size] - above[:, :size] * hazard + above[:, size:] * slope
+        return np.asarray(paths - np.einsum("gjk,dk->djg", process.estimation, below[:, :size, -1]))
 
     return draw
 
@@ -187,11 +188,11 @@ def _drawn_jointly(process: _ScoreProcess) -> _Draw:
     sets, strata, whole = residuals.sets, sample.strata, residuals.sets.residuals
     assert strata is not None
     matched = residuals.dependence.independent and are_small(strata, sample.freq)
-    parts = []
+    parts: list[Floats] = []
     for k, estimation in zip(process.grid, process.estimation, strict=True):
         own = residuals.by_row(sets.weighted_residuals((residuals.pooled[0] <= k) * 1.0) - estimation @ whole)
         if matched:
-            parts.append(np.column_stack([np.bincount(strata, sample.freq * each) for each in own.T]))
+            parts.append(np.column_stack([sums(strata, sample.freq * each) for each in own.T]))
         else:
             parts.append(residuals.dependence.totals(own))
     root = np.linalg.qr(np.stack(parts, axis=2).reshape(len(parts[0]), -1), mode="r")

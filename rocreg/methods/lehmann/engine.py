@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from rocreg.errors import RocError
+from rocreg.methods.backends import written_out
 from rocreg.methods.lehmann.fit import LehmannFit
-
-_MOST_ROWS = 2_000_000
 
 
 def import_lifelines() -> ModuleType:
@@ -55,11 +54,7 @@ def refit_with_lifelines(fit: LehmannFit) -> None:
 def _frame(fit: LehmannFit) -> tuple[pd.DataFrame, str, str | None]:
     """Return the table for lifelines, with the names of its duration and weight columns."""
     sample = fit.sample
-    if sample.freq.sum() > max(_MOST_ROWS, len(sample)):
-        raise RocError(
-            f"engine='lifelines' needs freq= written out as rows, and there are {sample.freq.sum():,.0f} "
-            f"of them (the limit is {_MOST_ROWS:,}). Use engine='native'."
-        )
+    rows = written_out(sample)
     main = sample.terms["main"]
     frame = pd.DataFrame(main.given(sample.truth), columns=list(main.names))[list(fit.names)].copy()
     # The brackets keep these names apart from any that a formula can give.
@@ -73,5 +68,5 @@ def _frame(fit: LehmannFit) -> tuple[pd.DataFrame, str, str | None]:
     if sample.weighted:
         frame["<weight>"] = sample.weight
     # Case weights are not repeated rows under Efron's rule.
-    repeated = frame.iloc[np.repeat(np.arange(len(sample)), sample.freq.astype(np.intp))]
+    repeated = frame.iloc[rows]
     return repeated.reset_index(drop=True), "<marker>", "<weight>" if sample.weighted else None

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from rocreg.arrays import Bools, Floats, Ints
 from rocreg.errors import listing
-from rocreg.methods import strata
+from rocreg.methods import backends, strata
 from rocreg.methods.base import Check, Dependence, Panel
 from rocreg.methods.families import PowerCurves
 from rocreg.methods.lehmann.baseline import Baseline
@@ -137,6 +138,12 @@ class LehmannFit(SmoothFit):
         influence = influence.take(self._position, axis=1)
         influence *= self.sample.weight
         return influence.T
+
+    @cached_property
+    def backend(self) -> Any:
+        """The same model in statsmodels, unless lifelines was the engine."""
+        ties = "efron" if self._rows.efron else "breslow"
+        return None if self.separated else backends.cox(self.sample, self.names, ties, self.params)
 
     @property
     def llnull(self) -> float:

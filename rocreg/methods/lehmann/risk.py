@@ -211,7 +211,7 @@ class RiskSets:
 
     def martingale(self) -> Floats:
         """Return each row's event less the hazard that it met."""
-        return 1 - self._met / self.rows.mass
+        return np.asarray(1 - self._met / self.rows.mass)
 
     def level_scores(self) -> Floats:
         """Return each level's term of the score: the sum of its Schoenfeld residuals."""

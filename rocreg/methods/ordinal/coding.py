@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
-from rocreg.arrays import Bools, Floats
+from rocreg.arrays import Bools, Floats, Ints
+from rocreg.methods.codes import distinct_rows, representatives
 from rocreg.methods.regression import Whitening, scale_terms
 from rocreg.study.sample import Profiles, Sample
 from rocreg.study.terms import Terms
@@ -17,7 +20,7 @@ class Coding:
     """Translates between the solver's coefficients, `theta`, and the reported ones, `params`."""
 
     def __init__(self, sample: Sample) -> None:
-        main, scale = sample.terms["main"], scale_terms(sample.terms)
+        self._sample, main, scale = sample, sample.terms["main"], scale_terms(sample.terms)
         self.split = len(main.names) - 1
         self.names = main.names[1:] + tuple(f"scale:{name}" for name in scale.names[1:])
         self.terms = main.terms[1:] + tuple(f"scale:{term}" for term in scale.terms[1:])
@@ -38,6 +41,26 @@ class Coding:
         remote = (np.abs(self._scale.centre) > _REMOTE * self._scale.spread) & ~scale.with_truth[1:]
         self.origin = np.where(remote, self._scale.centre, 0.0)
         """The values of the scale columns at which the latent standard deviation is 1."""
+
+    @cached_property
+    def patterns(self) -> tuple[Ints, Floats, Floats]:
+        """Each row's pattern of covariates and truth, and the patterns' location and scale columns.
+
+        If few rows are alike, each is a pattern, numbered by its marker so that sums run along memory.
+        """
+        sample = self._sample
+        codes: Ints = sample.truth.astype(np.intp)
+        count = int(codes.max()) + 1
+        columns = [column for terms in sample.terms.values() for column in terms.values.T[1:]]
+        for column in columns if sample.has_covariates else ():
+            codes, count = distinct_rows(column[:, None], codes)
+            if count > len(sample) / 2 + 100:
+                codes[sample.ranking.order], count = np.arange(len(sample)), len(sample)
+                break
+        rows = representatives(codes, count)
+        profiles = {name: terms.take(rows) for name, terms in sample.terms.items()}
+        location, scale = self.whiten(profiles, sample.truth[rows])
+        return codes, np.asfortranarray(location), np.asfortranarray(scale)
 
     def whiten(self, profiles: Profiles, truth: Bools | bool) -> tuple[Floats, Floats]:
         """Return the solver's location and scale columns."""

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from rocreg.arrays import Floats
+from rocreg.methods import backends
 from rocreg.methods.base import Check, Dependence, Panel
 from rocreg.methods.families import BinormalCurves
 from rocreg.methods.ordinal import messages
@@ -86,6 +88,15 @@ class OrdinalFit(SmoothFit):
     def llnull(self) -> float:
         return saturated_llf(self.sample.ranking.totals(self.sample.mass)[None])
 
+    @cached_property
+    def backend(self) -> Any:
+        """The same model in statsmodels, which has it only with equal SDs."""
+        found, sample = self.solution.found, self.sample
+        if not isinstance(found, Maximum) or not found.settled or len(self.names) > self.coding.split:
+            return None
+        centre = np.average(sample.terms["main"].given(sample.truth)[:, 1:], 0, sample.mass)
+        return backends.ordered_probit(sample, self.names, self.params, found.cuts + centre @ self.params)
+
     def _typical_curve(self) -> Floats:
         index = self.index(self.params, self._cases)[0]
         return index[0] if len(index) == 1 else np.average(index, 0, self.sample.mass[self.sample.truth])
@@ -93,27 +104,29 @@ class OrdinalFit(SmoothFit):
     def _jacobian(self, found: Maximum) -> Floats:
         return self.coding.jacobian(self.table.padded(found.theta))[:, : len(found.theta)]
 
-    @cached_property
     def _cell_influence(self) -> Floats:
         found, table = self.solution.found, self.table
         if isinstance(found, Limit):
             influence = np.zeros((len(table.mass), len(self.params)))
             influence[:, 0] = found.slopes[table.truth.astype(np.intp), table.category]
             return influence
-        information = found.point.observed
-        loading = information.cov @ self._jacobian(found).T
-        return found.point.scores(loading, information.drift @ loading)
+        point = found.point
+        loading = point.observed.cov @ self._jacobian(found).T
+        return point.scores(loading, point.observed.drift @ loading)
 
     @cached_property
     def influence(self) -> Floats:
-        return np.asarray(self._cell_influence[self.table.cell] * self.sample.weight[:, None])
+        influence = self._cell_influence()[self.table.cell]
+        influence *= self.sample.weight[:, None]
+        return influence
 
     @cached_property
     def model_cov(self) -> Floats:
         found = self.solution.found
         if isinstance(found, Limit):
             # A limiting curve rests on one proportion, and this is its multinomial variance.
-            return np.asarray((self._cell_influence.T * self.table.mass) @ self._cell_influence)
+            influence = self._cell_influence()
+            return np.asarray((influence.T * self.table.mass) @ influence)
         information = found.point.expected(self.table.patterns) if self._expected else found.point.observed
         jacobian = self._jacobian(found)
         return np.asarray(jacobian @ information.cov @ jacobian.T)

@@ -9,8 +9,9 @@ from scipy import special
 
 from rocreg.arrays import Floats, Ints
 from rocreg.methods.base import Check, Dependence, Panel
+from rocreg.methods.codes import sums
 from rocreg.methods.families import normal_density
-from rocreg.methods.ordinal.likelihood import Maximum, sums
+from rocreg.methods.ordinal.likelihood import Cells, Maximum
 from rocreg.methods.ordinal.table import Solution, Table, coarsened, equal_groups
 
 _MOST_CATEGORIES = 10
@@ -77,8 +78,6 @@ class _Counts:
     found: Maximum
     group: Ints
     """Each covariate pattern's group."""
-    chances: Floats
-    """Each pattern's fitted probability of each category."""
     observed: Floats
     expected: Floats
     by_theta: Floats
@@ -87,47 +86,49 @@ class _Counts:
 
     @classmethod
     def of(cls, table: Table, found: Maximum, most: int) -> _Counts:
-        patterns, size = table.patterns, table.size
-        mean, log_sd = patterns.predictors(found.theta)
-        group = _groups(table, mean, most)
-        deviates = (found.cuts - mean[:, None]) * np.exp(-log_sd)[:, None]
-        chances = np.diff(special.ndtr(deviates), prepend=0, append=1)
-        density = normal_density(deviates) * patterns.mass[:, None]
+        size, group = table.size, _groups(table, table.patterns.predictors(found.theta)[0], most)
         expected, slopes = [], []
-        for rows in (group == each for each in range(group.max() + 1)):
-            by_cut = density[rows] * np.exp(-log_sd[rows, None])
-            by_log_sd = density[rows] * deviates[rows]
-            below = [-patterns.location[rows].T @ by_cut, -patterns.scale[rows].T @ by_log_sd]
+        for each in range(group.max() + 1):
+            own = table.patterns.take(np.flatnonzero(group == each))
+            deviates = _deviates(own, found)
+            density = normal_density(deviates) * own.mass[:, None]
+            by_cut = density * np.exp(-own.predictors(found.theta)[1])[:, None]
+            below = [-own.location.T @ by_cut, -own.scale.T @ (density * deviates)]
             slopes.append(np.diff(np.vstack([*below, np.diag(by_cut.sum(axis=0))]), prepend=0, append=0))
-            expected.append(np.maximum(patterns.mass[rows] @ chances[rows], 1e-12))
+            expected.append(np.maximum(own.mass @ _chances(deviates), 1e-12))
         observed = sums(group[table.pattern] * size + table.category, table.mass, len(expected) * size)
         by_theta, by_cuts = np.split(np.hstack(slopes), [len(found.theta)])
-        return cls(
-            table, found, group, chances, observed.reshape(-1, size), np.array(expected), by_theta, by_cuts
-        )
+        return cls(table, found, group, observed.reshape(-1, size), np.array(expected), by_theta, by_cuts)
 
     def model_cov(self) -> Floats:
         """Return the residuals' multinomial covariance, less the part that the fit absorbs."""
         patterns, size = self.table.patterns, self.table.size
         cov = np.diag(self.expected.ravel())
         for each in range(len(self.expected)):
-            rows, block = self.group == each, slice(each * size, (each + 1) * size)
-            cov[block, block] -= (self.chances[rows].T * patterns.mass[rows]) @ self.chances[rows]
+            own, block = (
+                patterns.take(np.flatnonzero(self.group == each)),
+                slice(each * size, (each + 1) * size),
+            )
+            chances = _chances(_deviates(own, self.found))
+            cov[block, block] -= (chances.T * own.mass) @ chances
         theta, cuts = self.found.point.expected(patterns).solve(self.by_theta, self.by_cuts)
         return np.asarray(cov - self.by_theta.T @ theta - self.by_cuts.T @ cuts)
 
     def robust_cov(self, dependence: Dependence) -> Floats:
         """Return the residuals' covariance from each row's influence on them."""
-        table, point = self.table, self.found.point
-        influence = -point.scores(*point.observed.solve(self.by_theta, self.by_cuts))
-        cells, first = np.arange(len(influence)), self.group[table.pattern] * table.size
-        influence[cells, first + table.category] += 1
-        influence[cells[:, None], first[:, None] + np.arange(table.size)] -= self.chances[table.pattern]
-        influence -= table.mass @ influence / table.mass.sum()
-        influence = influence[table.cell]
-        influence *= table.sample.weight[:, None]
-        totals = dependence.totals(influence)
-        return np.asarray(totals.T @ totals)
+        table, point, split = self.table, self.found.point, len(self.found.theta)
+        loading = np.vstack(point.observed.solve(self.by_theta, self.by_cuts))
+        scores = point.scores(*np.split(np.eye(len(loading)), [split]))
+        group, totals = self.group[table.pattern], []
+        for each in range(len(self.expected)):
+            cells = np.flatnonzero(group == each)
+            chances = _chances(_deviates(self.found.cells.take(cells), self.found))
+            for k, chance in enumerate(chances.T):  # One at a time, since the rows may be a million.
+                influence = scores @ -loading[:, each * table.size + k]
+                influence[cells] += (table.category[cells] == k) - chance
+                influence -= table.mass @ influence / table.mass.sum()
+                totals.append(dependence.totals((influence[table.cell] * table.sample.weight)[:, None])[:, 0])
+        return np.array([[one @ other for other in totals] for one in totals])
 
     def panel(self) -> Panel:
         """Set each group's observed cumulative proportions against the fitted ones."""
@@ -136,6 +137,16 @@ class _Counts:
             for counts in (self.expected, self.observed)
         )
         return Panel("Proportion of each group below each cut point", "Fitted", "Observed", fitted, observed)
+
+
+def _deviates(cells: Cells, found: Maximum) -> Floats:
+    """Return each cell's standardised distance to every cut point."""
+    mean, log_sd = cells.predictors(found.theta)
+    return np.asarray((found.cuts - mean[:, None]) * np.exp(-log_sd)[:, None])
+
+
+def _chances(deviates: Floats) -> Floats:
+    return np.asarray(np.diff(special.ndtr(deviates), prepend=0, append=1))
 
 
 def _groups(table: Table, mean: Floats, most: int) -> Ints:

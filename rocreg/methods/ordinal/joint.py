@@ -13,11 +13,12 @@ from scipy import special
 from rocreg.arrays import Bools, Floats
 from rocreg.errors import RocError, listing
 from rocreg.methods.base import Check, Dependence, Fit, Panel
+from rocreg.methods.codes import sums
 from rocreg.methods.families import BinormalCurves, normal_density
 from rocreg.methods.ordinal import messages
 from rocreg.methods.ordinal.bivariate import MOST_CORRELATION, Bivariate
 from rocreg.methods.ordinal.fit import OrdinalFit
-from rocreg.methods.ordinal.likelihood import Maximum, sums
+from rocreg.methods.ordinal.likelihood import Maximum
 from rocreg.methods.ordinal.table import MOST_RATINGS, Solution, Table, coarsened
 from rocreg.methods.ordinal.thresholds import cuts_below
 from rocreg.methods.questions import Accuracy, Answer, Cutoffs, repeated

@@ -6,7 +6,8 @@ points around its category, so their information is tridiagonal and every step t
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,18 +15,15 @@ from scipy import special
 from scipy.linalg import lapack
 
 from rocreg.arrays import Floats, Ints
+from rocreg.methods.codes import sums as sums
 
 # Stands for the infinite outer cut points, where products with a zero density must give zero.
 _FAR = 1e30
 _LOG_ROOT_2PI = np.log(2 * np.pi) / 2
 _MAX_STEPS = 150
 _MAX_LOG_SCALE = 12.0
-_CHUNK = 2**17
-
-
-def sums(codes: Ints, values: Floats, size: int = 0) -> Floats:
-    """Sum the values that share each code."""
-    return np.bincount(codes, values, size).astype(float, copy=False)
+_MOST_KEPT = 2**18
+_CHUNK = 2**13  # cells evaluated at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +36,10 @@ class Cells:
     location: Floats
     scale: Floats
     mass: Floats
+
+    def take(self, rows: slice | Ints) -> Cells:
+        """Keep some cells."""
+        return Cells(self.category[rows], self.size, self.location[rows], self.scale[rows], self.mass[rows])
 
     def totals(self, values: Floats) -> Floats:
         """Sum values within each category."""
@@ -70,14 +72,6 @@ class Information:
     diagonal: Floats
     beside: Floats
 
-    def __add__(self, other: Information) -> Information:
-        return Information(
-            self.corner + other.corner,
-            self.border + other.border,
-            self.diagonal + other.diagonal,
-            self.beside + other.beside,
-        )
-
     def solve_cuts(self, right: Floats) -> Floats:
         """Multiply a matrix by the inverse of the cut points' block."""
         if len(self.diagonal) > 1:
@@ -104,94 +98,123 @@ class Information:
         return theta, self.solve_cuts(by_cuts) + self.drift @ theta
 
 
-class Point:
-    """The likelihood and its derivatives at given coefficients and cut points."""
+class _Terms:
+    """Some cells' log probabilities, and their scores for the coefficients and for their two cut points."""
 
-    def __init__(self, cells: Cells, theta: Floats, cuts: Floats) -> None:
-        self.cells, self.theta, self.cuts = cells, theta, cuts
-        mean, log_sd = cells.predictors(theta)
+    def __init__(self, cells: Cells, theta: Floats, edges: Floats) -> None:
+        self.cells, (mean, log_sd) = cells, cells.predictors(theta)
         self.precision = np.exp(-log_sd)
-        edges = np.concatenate([[-_FAR], cuts, [_FAR]])
         self.upper = (edges[1:][cells.category] - mean) * self.precision
         self.lower = (edges[cells.category] - mean) * self.precision
         # Mirrored into the lower tail and taken in logarithms, an outlier keeps its digits.
         near = special.log_ndtr(np.minimum(self.upper, -self.lower))
         far = special.log_ndtr(np.minimum(self.lower, -self.upper))
         self.log_p = near + np.log(np.maximum(-np.expm1(far - near), 1e-300))
-        self.llf = float(cells.mass @ self.log_p)
-
-    @cached_property
-    def _scores(self) -> tuple[Floats, Floats, Floats]:
-        """Each cell's score for the coefficients, for its upper cut point and for its lower one."""
         base = -_LOG_ROOT_2PI - self.log_p
         high = np.exp(np.minimum(base - self.upper**2 / 2, 100))
         low = np.exp(np.minimum(base - self.lower**2 / 2, 100))
         by_mean, by_log_sd = (low - high) * self.precision, low * self.lower - high * self.upper
-        by_theta = np.concatenate([self.cells.location.T * by_mean, self.cells.scale.T * by_log_sd])
-        return by_theta, high * self.precision, -low * self.precision
+        self.by_theta = np.concatenate([cells.location.T * by_mean, cells.scale.T * by_log_sd])
+        self.high, self.low = high * self.precision, -low * self.precision
 
-    def gradient(self) -> tuple[Floats, Floats]:
-        """Return the derivatives of the log-likelihood in the coefficients and in the cut points."""
-        by_theta, high, low = self._scores
-        return by_theta @ self.cells.mass, self._by_cut(self.cells.mass * high, self.cells.mass * low)
+    def observed(self) -> tuple[Floats, Floats, Floats]:
+        """Return minus the Hessian: each cell's squared score, less its probability's relative curvature.
+
+        The parts are the coefficients' block, and what `_Totals` sums for the upper and lower cut points.
+        """
+        by_theta, high, low, upper, lower = self.by_theta, self.high, self.low, self.upper, self.lower
+        x, z, mass, s = self.cells.location.T, self.cells.scale.T, self.cells.mass, self.precision
+        # The derivatives of the two cut points' scores at a fixed probability, in the mean and log SD.
+        high_mean, low_mean = high * upper * s, low * lower * s
+        high_sd, low_sd = high * (upper**2 - 1), low * (lower**2 - 1)
+        corner, split = (by_theta * mass) @ by_theta.T, len(x)
+        corner[:split, :split] += (x * (mass * (high_mean + low_mean))) @ x.T
+        corner[split:, split:] += (z * (mass * (high_sd * upper + low_sd * lower) / s)) @ z.T
+        corner[:split, split:] += (x * (mass * (high_sd + low_sd))) @ z.T
+        corner[split:, :split] = corner[:split, split:].T
+        above, below = self._squares(mass)
+        for part, by_mean, by_sd in (
+            (above, high_mean * mass, high_sd * mass),
+            (below, low_mean * mass, low_sd * mass),
+        ):
+            part[1] += by_mean
+            part[3 : 3 + split] -= x * by_mean
+            part[3 + split :] -= z * by_sd
+        return corner, above, below
+
+    def expected(self) -> tuple[Floats, Floats, Floats]:
+        """Return the same parts of the squared scores, weighted by the cells' probabilities."""
+        mass = self.cells.mass * np.exp(self.log_p)
+        return ((self.by_theta * mass) @ self.by_theta.T, *self._squares(mass))
+
+    def _squares(self, mass: Floats) -> tuple[Floats, Floats]:
+        """Multiply each cut point's score by 1, itself, the lower cut point's and the coefficients'."""
+        factors = np.empty((2, 3 + len(self.by_theta), len(mass)))
+        factors[:, 0], factors[:, 1], factors[0, 2], factors[1, 2] = 1, (self.high, self.low), self.low, 0
+        factors[:, 3:] = self.by_theta
+        factors[0] *= mass * self.high
+        factors[1] *= mass * self.low
+        return factors[0], factors[1]
+
+
+class _Totals:
+    """Sums over cells, kept for each cut point and the two infinite ones."""
+
+    def __init__(self, size: int, coefficients: int) -> None:
+        self.corner, self.by_cut = (
+            np.zeros((coefficients, coefficients)),
+            np.zeros((3 + coefficients, size + 1)),
+        )
+
+    def add(self, category: Ints, corner: Floats, above: Floats, below: Floats) -> None:
+        self.corner += corner
+        first, last = int(category.min()), int(category.max()) + 1
+        codes = ((category - first) + (last - first) * np.arange(len(above))[:, None]).ravel()
+        for shift, part in ((1, above), (0, below)):
+            self.by_cut[:, first + shift : last + shift] += sums(codes, part.ravel()).reshape(len(part), -1)
+
+    def information(self) -> Information:
+        return Information(self.corner, self.by_cut[3:, 1:-1].T, self.by_cut[1, 1:-1], self.by_cut[2, 2:-1])
+
+
+class Point:
+    """The likelihood and its derivatives at given coefficients and cut points, summed in small batches."""
+
+    def __init__(self, cells: Cells, theta: Floats, cuts: Floats) -> None:
+        self.cells, self.theta, self._edges = cells, theta, np.concatenate([[-_FAR], cuts, [_FAR]])
+        self.cuts, self.llf, by_theta = self._edges[1:-1], 0.0, np.zeros(len(theta))
+        totals = _Totals(cells.size, len(theta))
+        for _, terms in self._batches():
+            self.llf += float(terms.cells.mass @ terms.log_p)
+            by_theta += terms.by_theta @ terms.cells.mass
+            totals.add(terms.cells.category, *terms.observed())
+        self.gradient, self.observed = (by_theta, totals.by_cut[0, 1:-1]), totals.information()
+
+    def _batches(self) -> Iterator[tuple[slice, _Terms]]:
+        for start in range(0, len(self.cells.mass), _CHUNK):
+            rows = slice(start, start + _CHUNK)
+            yield rows, _Terms(self.cells.take(rows), self.theta, self._edges)
 
     def scores(self, on_theta: Floats | None, on_cuts: Floats) -> Floats:
         """Return each cell's score times a matrix, given as the coefficients' and the cut points' rows."""
-        by_theta, high, low = self._scores
-        padded = np.zeros((self.cells.size + 1, on_cuts.shape[1]))
-        padded[1:-1] = on_cuts
-        total = high[:, None] * padded[1:][self.cells.category]
-        total += low[:, None] * padded[self.cells.category]
-        return total if on_theta is None else total + by_theta.T @ on_theta
-
-    def _by_cut(self, high: Floats, low: Floats) -> Floats:
-        return self.cells.totals(high)[:-1] + self.cells.totals(low)[1:]
-
-    def _assemble(
-        self, corner: Floats, border: tuple[Floats, Floats], diagonal: tuple[Floats, Floats], beside: Floats
-    ) -> Information:
-        columns = np.array([self._by_cut(high, low) for high, low in zip(*border, strict=True)])
-        return Information(corner, columns.T, self._by_cut(*diagonal), self.cells.totals(beside)[1:-1])
-
-    @cached_property
-    def observed(self) -> Information:
-        """Minus the Hessian: each cell's squared score, less its probability's relative curvature."""
-        by_theta, high, low = self._scores
-        x, z, mass, s = self.cells.location.T, self.cells.scale.T, self.cells.mass, self.precision
-        # The derivatives of the two cut points' scores at a fixed probability, in the mean and log SD.
-        high_mean, low_mean = high * self.upper * s, low * self.lower * s
-        high_sd, low_sd = high * (self.upper**2 - 1), low * (self.lower**2 - 1)
-        mixed, twice = high_sd + low_sd, (high_sd * self.upper + low_sd * self.lower) / s
-        corner = (by_theta * mass) @ by_theta.T
-        split = len(x)
-        corner[:split, :split] += (x * (mass * (high_mean + low_mean))) @ x.T
-        corner[split:, split:] += (z * (mass * twice)) @ z.T
-        corner[:split, split:] += (x * (mass * mixed)) @ z.T
-        corner[split:, :split] = corner[:split, split:].T
-        border = (
-            (by_theta * high - np.concatenate([x * high_mean, z * high_sd])) * mass,
-            (by_theta * low - np.concatenate([x * low_mean, z * low_sd])) * mass,
-        )
-        diagonal = mass * (high**2 + high_mean), mass * (low**2 + low_mean)
-        return self._assemble(corner, border, diagonal, mass * high * low)
+        total = np.empty((len(self.cells.mass), on_cuts.shape[1]))
+        for rows, terms in self._batches():
+            # The infinite cut points have a score of zero, so any row will do for them.
+            above, below = (on_cuts.take(terms.cells.category - k, axis=0, mode="clip") for k in (0, 1))
+            total[rows] = terms.high[:, None] * above + terms.low[:, None] * below
+            if on_theta is not None:
+                total[rows] += terms.by_theta.T @ on_theta
+        return total
 
     def expected(self, patterns: Cells) -> Information:
         """Return Fisher's information, summed over every category for each pattern of covariates."""
-        size, parts = self.cells.size, []
-        step = max(1, _CHUNK // size)
-        for start in range(0, len(patterns.mass), step):
-            chosen = np.arange(start, min(start + step, len(patterns.mass)))
-            rows, category = np.repeat(chosen, size), np.tile(np.arange(size), len(chosen))
-            cells = Cells(category, size, patterns.location[rows], patterns.scale[rows], patterns.mass[rows])
-            parts.append(Point(cells, self.theta, self.cuts)._squared_scores())
-        return sum(parts[1:], parts[0])
-
-    def _squared_scores(self) -> Information:
-        by_theta, high, low = self._scores
-        mass = self.cells.mass * np.exp(self.log_p)
-        weighted = by_theta * mass
-        border, diagonal = (weighted * high, weighted * low), (mass * high**2, mass * low**2)
-        return self._assemble(weighted @ by_theta.T, border, diagonal, mass * high * low)
+        size, count = self.cells.size, len(patterns.mass)
+        totals = _Totals(size, len(self.theta))
+        for start in range(0, size * count, _CHUNK):
+            category, rows = np.divmod(np.arange(start, min(start + _CHUNK, size * count)), count)
+            cells = replace(patterns.take(rows), category=category)
+            totals.add(category, *_Terms(cells, self.theta, self._edges).expected())
+        return totals.information()
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,9 +227,13 @@ class Maximum:
     llf: float
     settled: bool
 
-    @cached_property
+    @property
     def point(self) -> Point:
-        """The derivatives there, which a resample never needs."""
+        """The derivatives there, which a resample never needs. For many cut points they are not kept."""
+        return self._point if len(self.cuts) < _MOST_KEPT else Point(self.cells, self.theta, self.cuts)
+
+    @cached_property
+    def _point(self) -> Point:
         return Point(self.cells, self.theta, self.cuts)
 
     def start_for(self, cells: Cells) -> tuple[Floats, Floats]:
@@ -225,7 +252,7 @@ def _cold_start(cells: Cells) -> tuple[Floats, Floats]:
     return np.concatenate([beta * stretch, np.zeros(cells.scale.shape[1])]), cells.quantiles() * stretch
 
 
-def _climb(point: Point, theta: Floats, cuts: Floats, length: float) -> Point | None:
+def _climb(point: Maximum, theta: Floats, cuts: Floats, length: float) -> Point | None:
     """Halve a step until the cut points stay in order and the likelihood does not fall."""
     for _ in range(40):
         moved = point.cuts + length * cuts
@@ -248,7 +275,7 @@ def maximize(cells: Cells, near: Maximum | None = None) -> Maximum:
     point = Point(cells, *(_cold_start(cells) if near is None else near.start_for(cells)))
     tolerance = 1e-10 + 1e-17 * cells.mass.sum()
     for _ in range(_MAX_STEPS):
-        by_theta, by_cuts = point.gradient()
+        by_theta, by_cuts = point.gradient
         theta, cuts = (step[:, 0] for step in point.observed.solve(by_theta[:, None], by_cuts[:, None]))
         gain = float(by_theta @ theta + by_cuts @ cuts)
         shift, stretch = (float(np.abs(change).max()) for change in cells.predictors(theta))
@@ -258,8 +285,11 @@ def maximize(cells: Cells, near: Maximum | None = None) -> Maximum:
                 break
             return Maximum(cells, point.theta + theta, point.cuts + cuts, point.llf, settled=True)
         room = 3 + float(np.abs(point.theta).max())
-        higher = _climb(point, theta, cuts, 1 / max(1, stretch, shift / (3 * room)))
-        if higher is None or np.abs(np.log(higher.precision)).max() > _MAX_LOG_SCALE:
-            break
+        here = Maximum(cells, point.theta, point.cuts, point.llf, settled=False)
+        del point, by_cuts  # Two points' derivatives at once would be the peak of the fit's memory.
+        higher = _climb(here, theta, cuts, 1 / max(1, stretch, shift / (3 * room)))
+        if higher is None or np.abs(cells.predictors(higher.theta)[1]).max() > _MAX_LOG_SCALE:
+            return here
         point = higher
+        del higher
     return Maximum(cells, point.theta, point.cuts, point.llf, settled=False)

@@ -9,8 +9,9 @@ import numpy as np
 
 from rocreg.arrays import Bools, Floats, Ints
 from rocreg.errors import RocError
+from rocreg.methods.codes import numbered, representatives, sums
 from rocreg.methods.ordinal.coding import Coding
-from rocreg.methods.ordinal.likelihood import Cells, Maximum, maximize, sums
+from rocreg.methods.ordinal.likelihood import Cells, Maximum, maximize
 from rocreg.methods.ordinal.limits import Limit, find_limit
 from rocreg.study.sample import Sample
 
@@ -54,29 +55,7 @@ def coarsened(sample: Sample, most: int) -> Ints:
 
 def _renumber(codes: Ints) -> Ints:
     """Close the gaps between codes."""
-    if codes.max() > 4 * len(codes) + 100:
-        return np.unique(codes, return_inverse=True)[1]
-    return np.asarray((np.cumsum(np.bincount(codes) > 0) - 1)[codes])
-
-
-def _examples(codes: Ints) -> Ints:
-    """Return one row for each code."""
-    rows = np.empty(int(codes.max()) + 1, dtype=np.intp)
-    rows[codes] = np.arange(len(codes))
-    return rows
-
-
-def _covariate_patterns(sample: Sample) -> Ints:
-    """Number the rows' distinct covariates and truth, or the rows themselves if few are alike."""
-    codes: Ints = sample.truth.astype(np.intp)
-    if sample.has_covariates:
-        for column in (column for terms in sample.terms.values() for column in terms.values.T[1:]):
-            if column.min() < column.max():
-                values, place = np.unique(column, return_inverse=True)
-                codes = _renumber(codes * len(values) + place)
-            if codes.max() > len(sample) / 2 + 100:
-                return np.arange(len(sample))
-    return codes
+    return numbered(codes, int(codes.max()) + 1)[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,13 +74,16 @@ class Table:
     def __init__(self, sample: Sample, coding: Coding, category: Ints) -> None:
         self.sample, self.coding, self.size = sample, coding, int(category.max()) + 1
         self._covariates = sample.has_covariates
-        pattern = _covariate_patterns(sample)
-        self.cell = _renumber(category * (int(pattern.max()) + 1) + pattern)
+        pattern, self._location, self._scale = coding.patterns
+        count = len(self._location)
+        self._alone = count == len(sample)
+        """Whether each row has a pattern of covariates, and so a cell, to itself."""
+        self.cell, cells = (
+            (pattern, count) if self._alone else numbered(category * count + pattern, self.size * count)
+        )
         """Each row's cell."""
-        rows, examples = _examples(self.cell), _examples(pattern)
+        rows = representatives(self.cell, cells)
         self.category, self.truth, self.pattern = category[rows], sample.truth[rows], pattern[rows]
-        profiles = {name: terms.take(examples) for name, terms in sample.terms.items()}
-        self._location, self._scale = coding.whiten(profiles, sample.truth[examples])
 
     @cached_property
     def mass(self) -> Floats:
@@ -112,9 +94,9 @@ class Table:
     def patterns(self) -> Cells:
         """One cell for each pattern of covariates, whatever its category."""
         mass = sums(self.pattern, self.mass)
-        return self._cells(np.zeros(len(mass), dtype=np.intp), self.size, np.arange(len(mass)), mass)
+        return self._cells(np.zeros(len(mass), dtype=np.intp), self.size, slice(None), mass)
 
-    def _cells(self, category: Ints, size: int, pattern: Ints, mass: Floats) -> Cells:
+    def _cells(self, category: Ints, size: int, pattern: Ints | slice, mass: Floats) -> Cells:
         # One operating point cannot tell a change of scale from a shift, so the scale is then left out.
         scale = self._scale if size > 2 else self._scale[:, :0]
         return Cells(category, size, self._location.T[:, pattern].T, scale.T[:, pattern].T, mass)
@@ -136,11 +118,14 @@ class Table:
             if limit.log_sd:
                 params[1] = limit.log_sd
             return Solution(params, limit, used)
-        kept = np.flatnonzero(mass)
-        category = (np.cumsum(used) - 1)[self.category[kept]]
-        cells = self._cells(category, int(used.sum()), self.pattern[kept], mass[kept])
-        if self._covariates and len(kept) < len(mass):
-            _check_rank(cells)
+        if mass.all():
+            cells = self._cells(self.category, self.size, slice(None) if self._alone else self.pattern, mass)
+        else:
+            kept = np.flatnonzero(mass)
+            category = (np.cumsum(used) - 1)[self.category[kept]]
+            cells = self._cells(category, int(used.sum()), self.pattern[kept], mass[kept])
+            if self._covariates:
+                _check_rank(cells)
         found = _maximum(cells, None if near is None else near.found)
         return Solution(self.coding.params(self.padded(found.theta)), found, used)
 

@@ -141,13 +141,13 @@ class Thresholds:
         A cut point's influence is its drift with the coefficients, which goes into the Jacobian, plus its
         influence at fixed coefficients, which is uncorrelated with theirs.
         """
-        table, information = self.table, found.point.observed
+        table, point = self.table, found.point
         chosen = np.zeros((table.size + 1, len(values)))
         chosen[place, np.arange(len(values))] = by_cut
-        by_theta[:, : len(found.theta)] += chosen[1:-1].T @ information.drift
+        by_theta[:, : len(found.theta)] += chosen[1:-1].T @ point.observed.drift
         coding = table.coding.jacobian(table.padded(found.theta))
         jacobian = linalg.solve_triangular(coding, by_theta.T, trans="T").T
-        own = found.point.scores(None, information.solve_cuts(chosen[1:-1]))
+        own = point.scores(None, point.observed.solve_cuts(chosen[1:-1]))
         return Answer(values, jacobian, (Lookup(table.cell, own, table.sample.weight),))
 
     @staticmethod

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from rocreg.arrays import Floats
 from rocreg.errors import RocError, listing
-from rocreg.methods import strata
+from rocreg.methods import backends, strata
 from rocreg.methods.base import Check, Dependence, Fit, Method, Panel
 from rocreg.methods.chords import chord
 from rocreg.methods.placement.checks import control_checks
@@ -229,6 +230,20 @@ class AdjustedFit(Fit):
         whitened = np.column_stack([self.controls.leverage * fit.residuals, self.controls.slope_influence])
         return np.asarray(
             whitened @ (self.sample.sign * fit.whitening.restoring()[int(self.model.matched) :].T)
+        )
+
+    @cached_property
+    def backend(self) -> Any:
+        """The controls' regression in statsmodels, if there is one without strata."""
+        sample, rows = self.sample, self.model.controls
+        if not self.model.linear or self.model.matched:
+            return None
+        y, x = (
+            sample.sign * sample.marker[rows],
+            np.column_stack([np.ones(len(rows)), self.model.columns[rows]]),
+        )
+        return backends.least_squares(
+            y, x, sample.mass[rows], self.names, sample.name, sample.freq[rows].sum()
         )
 
     def _threshold(self, question: Accuracy | Cutoffs, at: Profiles | None, controls: Controls) -> Answer:

@@ -11,10 +11,11 @@ import numpy as np
 
 from rocreg.arrays import Floats
 from rocreg.errors import RocError, check_choice, listing
+from rocreg.methods import backends
 from rocreg.methods.base import Check, Dependence, Fit, Method, Panel
 from rocreg.methods.moments import Moments
 from rocreg.methods.placement.adjusted import AdjustedFit, fit_controls
-from rocreg.methods.placement.binary import LINKS, GridRegression, library_fit
+from rocreg.methods.placement.binary import LINKS, GridRegression
 from rocreg.methods.placement.checks import control_checks
 from rocreg.methods.placement.controls import Controls
 from rocreg.methods.placement.model import ControlModel, check_control_options, how_placed, other_controls
@@ -173,7 +174,7 @@ class AucFit(Fit):
         own, mass = self._own, self._own.controls.proportion * self._own.controls.case_total
         kept = mass > 0
         parts = own.values[kept], self._columns[kept], mass[kept]
-        return None if self.degenerate else library_fit(self.link, *parts, self.names, self.params)
+        return None if self.degenerate else backends.binomial(self.link, *parts, self.names, self.params)
 
     def fitted_and_residuals(self) -> tuple[Floats, Floats]:
         both = np.full((2, len(self.sample)), np.nan)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -57,22 +56,6 @@ LINKS = {
     "probit": Link(special.ndtri, special.ndtr, probit_cells),
     "logit": Link(special.logit, special.expit, logit_cells),
 }
-
-
-def library_fit(
-    link: str, response: Floats, columns: Floats, mass: Floats, names: Sequence[str], start: Floats
-) -> Any:
-    """Fit a binomial GLM of proportions with statsmodels."""
-    from statsmodels.genmod import families, generalized_linear_model
-    from statsmodels.tools.sm_exceptions import PerfectSeparationWarning
-
-    family = families.Binomial(families.links.Probit() if link == "probit" else families.links.Logit())
-    model = generalized_linear_model.GLM(response, columns, family, var_weights=mass)
-    model.exog_names[:] = names
-    # Two points fit a line exactly, which statsmodels takes for separation.
-    with warnings.catch_warnings(), np.errstate(divide="ignore", invalid="ignore"):
-        warnings.simplefilter("ignore", PerfectSeparationWarning)
-        return model.fit(start_params=start)
 
 
 @dataclass(frozen=True, eq=False)

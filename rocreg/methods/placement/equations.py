@@ -10,9 +10,10 @@ import numpy as np
 from scipy import linalg
 
 from rocreg.arrays import Floats, Ints
-from rocreg.methods.placement.binary import GridRegression, Link, Solution, library_fit
+from rocreg.methods import backends
+from rocreg.methods.codes import sums
+from rocreg.methods.placement.binary import GridRegression, Link, Solution
 from rocreg.methods.placement.controls import Controls, mapped
-from rocreg.methods.placement.covariates import sums
 from rocreg.methods.placement.intervals import Placements, batches
 from rocreg.methods.questions import dense
 from rocreg.methods.regression import Whitening
@@ -143,7 +144,7 @@ class Equations:
         design, regression = self.design, self.regression
         ones = np.ones(len(regression.proportion))
         columns = np.column_stack([ones, design.intercept, ones, design.slope])
-        return library_fit(
+        return backends.binomial(
             link,
             regression.response.ravel(),
             (regression.basis[:, None] * columns).reshape(-1, len(names)),

@@ -12,12 +12,12 @@ from scipy import special
 from rocreg.arrays import Bools, Floats
 from rocreg.errors import RocError
 from rocreg.methods.base import Check, Dependence, Panel
+from rocreg.methods.codes import distinct_rows, representatives
 from rocreg.methods.families import BilogisticCurves, BinormalCurves, Evaluated
 from rocreg.methods.placement.adjusted import fit_controls
 from rocreg.methods.placement.binary import LINKS
 from rocreg.methods.placement.checks import glm_checks
 from rocreg.methods.placement.controls import mapped
-from rocreg.methods.placement.covariates import representatives, strata_of
 from rocreg.methods.placement.equations import LIMIT, CurveDesign, Equations
 from rocreg.methods.placement.messages import grid_warnings, range_warnings, slope_warnings, solution_warnings
 from rocreg.methods.placement.model import ControlModel
@@ -109,7 +109,7 @@ class GlmFit(SmoothFit):
 
     def _design(self, grid: Floats, interpolate: bool) -> CurveDesign:
         intercept, slope = (part.take(self.model.cases, 0) for part in self._columns(self.sample.terms))
-        kinds, count = strata_of(np.hstack([intercept, slope]))
+        kinds, count = distinct_rows(np.hstack([intercept, slope]))
         rows = representatives(kinds, count)
         names = self._parts["main"].names, self._parts["slope"].names if "slope" in self._parts else ()
         return CurveDesign(LINKS[self.link], grid, interpolate, intercept[rows], slope[rows], *names, kinds)

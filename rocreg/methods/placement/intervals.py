@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from rocreg.arrays import Floats, Ints
-from rocreg.methods.placement.covariates import numbered, representatives
+from rocreg.methods.codes import numbered, representatives
 
 ROUNDING = 1e-11
 """Rates that differ by less, as 1 - 0.9 and 5 / 50 do, are the same rate."""

@@ -13,7 +13,7 @@ from rocreg.arrays import Floats, Ints
 from rocreg.errors import RocError, check_choice, counted, listing
 from rocreg.methods import strata as matching
 from rocreg.methods.base import Check, Method
-from rocreg.methods.placement.covariates import representatives, strata_of, sums
+from rocreg.methods.codes import distinct_rows, representatives, sums
 from rocreg.methods.regression import Whitening, heavy_ties, require_numbers
 from rocreg.study.ranking import Ranking
 from rocreg.study.sample import Profiles, Sample
@@ -56,7 +56,7 @@ class ControlModel:
         self.columns = main.columns(self.wanted)
         self.linear = controls == "linear" and bool(self.names)
         grouping = self.columns[:, : 0 if self.linear else None]
-        self.strata, self.count = strata_of(grouping, sample.strata)
+        self.strata, self.count = distinct_rows(grouping, sample.strata)
         self.case_strata = self.strata[self.cases]
         if self.linear or self.normal:
             option = "errors='normal'" if self.normal else "controls='linear'"
@@ -103,7 +103,7 @@ class ControlModel:
         columns = at["main"].columns(self.wanted)
         if self.linear:
             return np.zeros(len(columns), dtype=np.intp), columns
-        codes, count = strata_of(np.vstack([self.columns[self._examples], columns]))
+        codes, count = distinct_rows(np.vstack([self.columns[self._examples], columns]))
         known = np.full(count, -1)
         known[codes[: self.count]] = np.arange(self.count)
         strata = known[codes[self.count :]]

@@ -9,19 +9,13 @@ import numpy as np
 
 from rocreg.arrays import Floats, Ints
 from rocreg.methods.chords import score_window
+from rocreg.methods.codes import running, sums
 from rocreg.methods.placement.controls import Controls
-from rocreg.methods.placement.covariates import sums
 from rocreg.methods.placement.intervals import Placements
 from rocreg.methods.polygon import Polygon
 from rocreg.methods.questions import Accuracy, Answer, Block, Cutoffs, Lookup, Product
 from rocreg.study.ranking import Ranking
 from rocreg.study.sample import Profiles
-
-
-def _running(values: Floats) -> Floats:
-    total = np.zeros(len(values) + 1)
-    np.cumsum(values, out=total[1:])
-    return total
 
 
 class RankedControls(Controls):
@@ -54,7 +48,7 @@ class RankedControls(Controls):
     @cached_property
     def _below(self) -> Floats:
         """The controls' mass before each cell, and their total."""
-        return _running(self._in_cells(self._control_cells, self.mass))
+        return running(self._in_cells(self._control_cells, self.mass))
 
     def _place(self, cells: Ints, strata: Ints) -> Placements:
         below = self._below
@@ -99,7 +93,7 @@ class RankedControls(Controls):
         first, last = (np.searchsorted(self.ranking.distinct, end) for end in ends)
         drift = cases * (self._below[last] - self._below[first])[back][:, None]
         for j, column in enumerate(fit.covariates.T):
-            moment = _running(self._in_cells(self._control_cells, self.mass * column[model.controls]))
+            moment = running(self._in_cells(self._control_cells, self.mass * column[model.controls]))
             drift[:, j] -= (moment[last] - moment[first])[back]
         return np.asarray(drift / (2 * half * self.totals[model.case_strata, None]))
 
@@ -158,7 +152,7 @@ class RankedControls(Controls):
         start, stop = polygon.value(Cutoffs(low)), polygon.value(Cutoffs(high))
         first, last = np.searchsorted(self.ranking.distinct, [start, stop])
         columns = fit.covariates.take(controls, 0).T * self.mass
-        moments = np.array([_running(self._in_cells(self._control_cells, column)) for column in columns]).T
+        moments = np.array([running(self._in_cells(self._control_cells, column)) for column in columns]).T
         mean = (moments[last + 1] - moments[first]) / (self._below[last + 1] - self._below[first])[:, None]
         return np.divide(high - low, stop - start, out=np.zeros(len(low)), where=stop > start), mean
 

@@ -61,7 +61,6 @@ def test_lifelines_finds_the_same_fit(visits, marker, design):
         )
         for engine in ("native", "lifelines")
     )
-    assert native.backend is None
     assert_allclose(other.params, other.backend.params_, rtol=1e-10)
     assert_allclose(other.params, native.params, rtol=1e-6)
     assert_allclose(other.bse, native.bse, rtol=1e-6)

@@ -1,4 +1,4 @@
-"""Rows sorted into strata by their covariates."""
+"""Number the rows that are alike, and sum within such groups."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ def numbered(key: Ints, bound: int) -> tuple[Ints, int]:
     return codes, len(distinct)
 
 
-def strata_of(columns: Floats, within: Ints | None = None) -> tuple[Ints, int]:
+def distinct_rows(columns: Floats, within: Ints | None = None) -> tuple[Ints, int]:
     """Number the distinct rows, within any given strata, column by column: sorting whole rows is slow."""
     key: Ints = np.zeros(len(columns), dtype=np.int64) if within is None else within.astype(np.int64)
     bound = 1 if within is None else int(within.max()) + 1
@@ -34,6 +34,13 @@ def strata_of(columns: Floats, within: Ints | None = None) -> tuple[Ints, int]:
 def sums(codes: Ints, values: Floats, count: int = 0) -> Floats:
     """Add up the values that have each code."""
     return np.bincount(codes, values, count).astype(float, copy=False)
+
+
+def running(values: Floats) -> Floats:
+    """Return the sum before each value, and then the total."""
+    total = np.zeros(len(values) + 1)
+    np.cumsum(values, out=total[1:])
+    return total
 
 
 def representatives(codes: Ints, count: int) -> Ints:
