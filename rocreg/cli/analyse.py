@@ -10,7 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from rocreg import Bootstrap, MrmcResults, RocError, RocResults, Verification, load, mrmc, roc
+from rocreg import Bootstrap, MrmcResults, RocError, RocResults, Verification, load, roc
+from rocreg.cli import studies
 from rocreg.cli.parser import METHOD_OPTIONS, MINIMA
 from rocreg.cli.values import number_or_text
 from rocreg.formula.labels import canonical
@@ -93,15 +94,17 @@ def fit(options: Namespace) -> Result:
     if options.command == "load":
         saved: Result = load(options.file, allow_pickle=False)
         return saved
-    arguments = _given(options, (*_DESIGN, *_TRUTH, *_READERS)) | {"method": _method(options)}
+    arguments: dict[str, Any] = _given(options, (*_DESIGN, *_TRUTH, *_READERS)) | {"method": _method(options)}
     arguments |= _bootstrap(options) | _verification(options)
     if options.direction:
         arguments["direction"] = _direction(options.direction)
-    frame, by = _read(options)
+    study = studies.read(options)
+    frame, by = _read(options) if study is None else (study, getattr(options, "by", None))
     if by:
         arguments["by"] = by[0] if len(by) == 1 else by
-    function: Callable[..., Result] = roc if options.command == "fit" else mrmc
-    return _without_scope(partial(function, options.formula, frame, **arguments))
+    if options.command != "fit":
+        return _without_scope(studies.call(options, frame, arguments))
+    return _without_scope(partial(roc, options.formula, frame, **arguments))
 
 
 def _at(result: Result, settings: list[tuple[str, list[str]]]) -> dict[str, list[Any]] | None:

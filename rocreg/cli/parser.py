@@ -8,7 +8,7 @@ from dataclasses import fields
 from itertools import chain
 from typing import Any, NoReturn
 
-from rocreg.cli import values
+from rocreg.cli import studies, values
 from rocreg.display.paper_table import FORMATS
 from rocreg.methods.registry import METHODS
 from rocreg.results.reporting.charts import KINDS
@@ -77,7 +77,7 @@ def _fit(add: _Add) -> None:
 def _mrmc(add: _Add) -> None:
     add("--reader", required=True, metavar="COLUMN", help="who read")
     add("--case", required=True, metavar="COLUMN", help="what was read")
-    add("--by", action="append", metavar="COLUMN", help="the modality")
+    add("--by", action="append", metavar="COLUMN", help="the modality; repeat for crossed factors")
     add("--fixed", choices=("readers", "cases"), help="default: both are random")
     add("--standalone", action="append", metavar="READER", help="a reader that is an algorithm; repeatable")
     add("--vcov", choices=("jackknife", "delong", "unbiased"), help="default: jackknife")
@@ -151,12 +151,13 @@ def _output(add: _Add) -> None:
     add("--digits", type=int, default=2, metavar="N", help="the decimals in that table (default: 2)")
     add("--percent", action="store_true", help="percentages in that table and on the plot's axes")
     add("--plot", metavar="FILE", help=f"save the curves as {', '.join(PLOT_FORMATS)}")
-    add("--kind", choices=("roc", *KINDS), help="of the plot (default: roc)")
+    add("--kind", choices=("roc", "afroc", "froc", *KINDS), help="of the plot (default: roc)")
     add("--panels", metavar="COLUMN", help="draw a panel for each level, or each 'marker'")
     add("--title", metavar="TEXT", help="of the plot")
     add("--reverse", action="store_const", const=True, help="plot the specificity, from 1 down to 0")
     add("--report", metavar="FILE.html", help="save a page with tables, plots and a methods paragraph")
     add("--save", metavar="FILE", help="save the fit, for 'rocreg load'")
+    add("--imrmc", metavar="FILE", help="save a reader study's reads in the format of iMRMC")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -168,19 +169,25 @@ def build_parser() -> argparse.ArgumentParser:
     verbs = {
         "fit": ("fit ROC curves", {"design": _fit, **fitting}),
         "mrmc": ("analyse a reader study", {"design": _mrmc, **fitting}),
+        "froc": ("analyse free-response marks", {"design": studies.froc_options, **fitting}),
+        "study": (
+            "analyse a file of iMRMC, OR-DBM or JAFROC, or a wide sheet",
+            {"design": studies.study_options, **fitting},
+        ),
         "load": ("put questions to a fit that was saved", {}),
     }
     commands = parser.add_subparsers(dest="command", required=True, metavar="{" + ",".join(verbs) + "}")
     for name, (purpose, groups) in verbs.items():
+        has_formula = name not in ("study", "load")
         command = commands.add_parser(
             name,
             help=purpose,
-            usage=f"rocreg {name} {'FORMULA ' * bool(groups)}FILE [options]",
+            usage=f"rocreg {name} {'FORMULA ' * has_formula}FILE [options]",
             prog=f"rocreg {name}",
             epilog="A formula is Python code, and must come from a source that you trust.",
             allow_abbrev=False,
         )
-        if groups:
+        if has_formula:
             command.add_argument("formula", metavar="FORMULA", help="such as 'score ~ disease + age'")
         files = "CSV, TSV, Excel, Stata, SPSS, SAS, R or Parquet" if groups else "from --save or save()"
         command.add_argument("file", metavar="FILE", help=files)

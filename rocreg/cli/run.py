@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
-from rocreg import RocError
+from rocreg import MrmcResults, RocError
 from rocreg.cli import analyse
 from rocreg.cli.formats import as_csv, as_json
 from rocreg.cli.parser import PLOT_FORMATS, UsageError, build_parser
@@ -62,7 +62,7 @@ def _say(kind: str, messages: Iterable[str], options: Namespace) -> None:
 def _check_outputs(options: Namespace) -> None:
     """Refuse a bad output path before the work, not after it."""
     taken = {"the input file": Path(os.path.realpath(os.path.expanduser(options.file)))}
-    for option in ("plot", "report", "save_table", "save"):
+    for option in ("plot", "report", "save_table", "save", "imrmc"):
         name, path = "--" + option.replace("_", "-"), getattr(options, option)
         if path is None:
             continue
@@ -91,6 +91,10 @@ def _save(result: analyse.Result, found: Findings, options: Namespace) -> None:
         write_report(result._fitted, found, options.report, options.digits, options.percent)
     if options.save is not None:
         result.save(options.save)
+    if options.imrmc is not None:
+        if not isinstance(result, MrmcResults):
+            raise RocError("--imrmc applies only to a reader study.")
+        result.to_imrmc(options.imrmc)
 
 
 def _text(result: analyse.Result, found: Findings, options: Namespace) -> str:
