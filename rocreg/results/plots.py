@@ -172,6 +172,7 @@ def plot_readers(
     at: Any = None,
     level: float = 0.95,
     ci: str | None = None,
+    **look: Any,
 ) -> Axes:
     """Draw each reader's curve with the average of Lee and Rosner (2001), which pools their ratings.
 
@@ -179,6 +180,8 @@ def plot_readers(
     ----------
     reader : str
         The column that names the readers. The model is fitted again for each of them.
+    **look
+        `label`, `color`, `title` and the other options of `plot` that change the look.
 
     Examples
     --------
@@ -188,4 +191,5 @@ def plot_readers(
     >>> fit.plot_readers("reader").get_ylabel()
     'Sensitivity'
     """
-    return reader_figures.plot_readers(self._fitted, Options(at, level, ci), ax, reader)
+    drawn: Axes = reader_figures.plot_readers(self._fitted, Options(at, level, ci), ax, reader, **look)
+    return drawn

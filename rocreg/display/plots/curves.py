@@ -14,11 +14,6 @@ def area_texts(areas: Table, name: str = "AUC", *, limits: bool = True) -> list[
     ]
 
 
-def area_labels(areas: Table, names: list[str], name: str = "AUC", *, limits: bool = True) -> list[str]:
-    """Put each curve's area and its limits after its name."""
-    return [f"{own}: {area}" for own, area in zip(names, area_texts(areas, name, limits=limits), strict=True)]
-
-
 def area_note(areas: Table) -> str:
     """Explain the limits in `area_texts`."""
     return f"In brackets: {show_level(areas.interval.level)} confidence limits."

@@ -16,6 +16,7 @@ from rocreg.inference.table import Table
 from rocreg.methods.base import VarianceWords
 from rocreg.pipeline.call import Fitted
 from rocreg.study.reader_design import ReaderDesign
+from rocreg.study.scoring import MarkedStudy
 from rocreg.study.study import Grouping, Study
 
 _COVARIANCES = {"jackknife": "jackknife", "delong": "DeLong (influence)", "unbiased": "unbiased"}
@@ -37,7 +38,7 @@ def curve_sizes(fit: Fitted) -> list[tuple[int, int]]:
         curves = [study.curves[i] for i in members]
         ids = np.concatenate([study.ids["case"].codes[curve.rows] for curve in curves])
         truth = np.concatenate([curve.sample.truth for curve in curves])
-        sizes.append((len(np.unique(ids[truth])), len(np.unique(ids[~truth]))))
+        sizes.append((len(np.unique(ids[truth])), len(np.setdiff1d(ids, ids[truth]))))
     return sizes
 
 
@@ -208,24 +209,49 @@ def _few(labels: tuple[object, ...]) -> str:
     return ", ".join(map(show_label, labels[:8])) + (", ..." if len(labels) > 8 else "")
 
 
+def modality_names(design: ReaderDesign) -> list[str]:
+    """Name the modalities, or each combination of the factors' levels."""
+    levels = (each if isinstance(each, tuple) else (each,) for each in design.modalities)
+    return ["/".join(map(show_label, each)) for each in levels]
+
+
+def _marks(study: MarkedStudy, sizes: tuple[int, int]) -> list[_Fact]:
+    """State the numbers of cases, lesions and marks of a free-response study."""
+    marks = study.marks
+    hits = int((marks.lesion >= 0).sum())
+    return [
+        ("Cases", f"{sizes[0]:,} with {counted(marks.n_lesions, 'lesion')}"),
+        ("Controls", f"{sizes[1]:,} without lesions"),
+        ("Direction", direction(study).replace("a case", "a lesion")),
+        (
+            "Marks",
+            f"{hits:,} on lesions and {len(marks.read) - hits:,} false, in "
+            f"{counted(marks.reads.shape[1], 'read')}",
+        ),
+    ]
+
+
 def reader_facts(fit: Fitted, design: ReaderDesign, areas: Table | None) -> Facts:
     """Describe a reader study likewise."""
     study = fit.study
-    items = [*_model(fit), ("Design", str(design))]
-    if len(study.by) > 1:
-        items.append(
-            ("Modalities", f"{len(design.modalities)} by {study.by[0].name}: {_few(design.modalities)}")
-        )
-    items.append(("Readers", f"{len(design.readers)} by {study.by[-1].name}: {_few(design.readers)}"))
+    alone = fit.call.reader is None
+    items = [*_model(fit), ("Design", "no readers; random cases" if alone else str(design))]
+    if design.factors:
+        modalities = _few(tuple(modality_names(design)))
+        items.append(("Modalities", f"{len(design.modalities)} by {listed(design.factors)}: {modalities}"))
+    if not alone:
+        items.append(("Readers", f"{len(design.readers)} by {study.by[-1].name}: {_few(design.readers)}"))
     if design.standalone:
         items.append(("Standalone", f"{_few(design.standalone)} (fixed, and not in the readers' mean)"))
-    items += _data(study, (design.n_cases, design.n_controls))
+    sizes = design.n_cases, design.n_controls
+    items += _marks(study, sizes) if isinstance(study, MarkedStudy) else _data(study, sizes)
     if design.n_clusters is not None:
         items.append(("Clusters", f"{design.n_clusters:,} by {study.ids['cluster'].name}"))
     variance = f"Obuchowski-Rockette, with {_COVARIANCES[str(fit.call.vcov)]} covariances"
     variance = "Obuchowski-Rockette, between readers alone" if design.fixed == "cases" else variance
+    variance = f"{_COVARIANCES[str(fit.call.vcov)]}, over cases" if alone else variance
     variance += " and Hillis's degrees of freedom" if design.fixed is None else ""
     items += [("Ties", _of_both(fit, lambda each: each.method._ties())), ("Variance", variance)]
     if areas is not None:
-        items.append(("Intervals", f"{interval_name(areas)} for the AUC"))
-    return Facts("Reader study", tuple(items))
+        items.append(("Intervals", f"{interval_name(areas)} for the {fit.curves.analysis.method._area}"))
+    return Facts("Free-response study" if design.figure else "Reader study", tuple(items))

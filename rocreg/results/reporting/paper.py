@@ -91,11 +91,14 @@ def _notes(fit: Fitted, areas: Table, differences: Table | None, request: Reques
     accuracy, analysis = request.main_accuracy, fit.curves.analysis
     used = dict.fromkeys(accuracy.labels.columns["measure"] if accuracy else ())
     short = [", ".join(MEASURES[name]) for name in used if MEASURES.get(name, "a")[0].isupper()]
-    notes = ["; ".join(["AUC, area under the ROC curve", "CI, confidence interval", *short]) + "."]
+    area = ["AUC, area under the ROC curve"] * (analysis.method._area == "AUC")
+    notes = ["; ".join([*area, "CI, confidence interval", *short]) + "."]
     if not analysis.method._observed:
         notes.append(f"Method: {analysis.method._describe()}.")
     if fit.design is not None:
-        notes.append(f"Each figure is a mean over readers. Design: {fit.design}.")
+        notes += [f"Each figure is a mean over readers. Design: {fit.design}."] * (
+            fit.call.reader is not None
+        )
     elif cluster := fit.study.cluster:
         notes.append(
             f"Cases and controls count observations, in {len(cluster.labels):,} clusters by {cluster.name}. "
@@ -113,7 +116,9 @@ def _notes(fit: Fitted, areas: Table, differences: Table | None, request: Reques
     if differences is not None and differences.test is not None:
         plain = request.comparison.keys().isdisjoint({"margin", "alternative"})
         tests = "two-sided tests" if plain else f"the null hypothesis that {null_in_words(differences)}"
-        notes.append(f"Differences are in AUC, from the reference. P-values are for {tests}.")
+        notes.append(
+            f"Differences are in {analysis.method._area}, from the reference. P-values are for {tests}."
+        )
     own = [note for table in (areas, accuracy, differences) if table for note in table.all_notes]
     for old, new in _FOR_READERS.items():
         own = [re.sub(old, new, note) for note in own]
@@ -136,7 +141,7 @@ def paper_grid(fit: Fitted, areas: Table, request: Request, digits: int = 2, per
     columns = {
         "Cases": [f"{sizes[row // each][0]:,}" for row in rows],
         "Controls": [f"{sizes[row // each][1]:,}" for row in rows],
-        "AUC" + limits: [_interval(areas, row, digits) for row in rows],
+        fit.curves.analysis.method._area + limits: [_interval(areas, row, digits) for row in rows],
     }
     if request.main_accuracy is not None:
         columns |= _accuracy([rule for own in found for rule in own], digits, percent, limits)

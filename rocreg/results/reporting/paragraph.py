@@ -15,12 +15,14 @@ from rocreg.inference.table import Table
 from rocreg.pipeline.call import Fitted
 from rocreg.results.questions.kinds import summary_sentences
 from rocreg.results.reporting import facts
-from rocreg.results.reporting.facts import listed
+from rocreg.results.reporting.facts import listed, modality_names
 from rocreg.results.reporting.findings import Findings
 from rocreg.results.reporting.paper import MEASURES, null_in_words
 from rocreg.results.reporting.request import Request
 from rocreg.results.reporting.rules import rules
 from rocreg.study.reader_design import ReaderDesign
+from rocreg.study.reads import has_one_group
+from rocreg.study.scoring import MarkedStudy
 from rocreg.study.study import Study
 from rocreg.version import __version__
 
@@ -45,12 +47,22 @@ _ADJUSTMENTS = {
     "BY": "Benjamini-Yekutieli",
 }
 _MOST_NAMED = 6
+_SENTENCES = {
+    "anova": "Each main effect and interaction was tested against its own interaction with the readers.",
+    "lesion_sensitivity": (
+        "Lesion sensitivity was read from the free-response (FROC) curve at 1/8 to 8 false marks per case, "
+        "with errors from the influence of each case."
+    ),
+}
 
 
 def methods_paragraph(fit: Fitted, found: Findings, checks: Sequence[str] = ()) -> str:
     """Describe an analysis. `checks` names the tests of its model that were made."""
     said = _curves(fit) if fit.design is None else _readers(fit, fit.design)
     said += [*summary_sentences(fit), *_intervals(fit, found), *_comparisons(found), *_thresholds(fit, found)]
+    if fit.design is not None and fit.design.figure:
+        said = [each.replace("AUC", fit.curves.analysis.method._area) for each in said]
+    said += [_SENTENCES[name] for name in _SENTENCES if name in found.parts]
     said += [*_regression(fit, found), *fit.model.analysis.method._how_checked(checks)]
     said.append(f"The analysis was done with the Python package rocreg, version {__version__}.")
     return printable(" ".join([*fit.curves.analysis.origin, *said]))
@@ -248,6 +260,7 @@ def _groups(study: Study, sizes: tuple[int, int], nouns: tuple[str, str]) -> str
     return listed(
         f"{size:,} {noun} ({truth.name} = {show_label(label)})"
         for size, noun, label in zip(sizes, nouns, (truth.case, truth.control), strict=True)
+        if size
     )
 
 
@@ -277,11 +290,14 @@ def _reader_variance(fit: Fitted, design: ReaderDesign) -> list[str]:
         "readers": "readers as fixed and cases as random",
         "cases": "readers as random and cases as fixed",
     }[design.fixed]
+    index = (
+        "AUC" if design.n_cases and design.n_controls else "sensitivity" if design.n_cases else "specificity"
+    )
     sources = "Obuchowski and Rockette 1995" + ("" if design.name == "crossed" else "; Hillis 2014")
     said = [
-        f"The readers' mean AUC was analysed by the Obuchowski-Rockette method ({sources}), "
+        f"The readers' mean {index} was analysed by the Obuchowski-Rockette method ({sources}), "
         f"treating {effects}."
-    ]
+    ] * (fit.call.reader is not None)
     unit = "case" if design.n_clusters is None else f"cluster of {fit.study.ids['cluster'].name}"
     covariances = {
         "jackknife": f"by the jackknife, leaving out one {unit} at a time",
@@ -293,21 +309,30 @@ def _reader_variance(fit: Fitted, design: ReaderDesign) -> list[str]:
 
 def _readers(fit: Fitted, design: ReaderDesign) -> list[str]:
     study = fit.study
-    size = f"{counted(len(design.readers), 'reader')} rated "
-    size += _groups(study, (design.n_cases, design.n_controls), ("positive", "negative cases"))
+    size = "an algorithm" if fit.call.reader is None else counted(len(design.readers), "reader")
+    if isinstance(study, MarkedStudy):
+        size += f" marked and rated suspicious places in {counted(design.n_cases, 'case')} with "
+        size += f"{counted(study.marks.n_lesions, 'lesion')} and {design.n_controls:,} without any"
+    else:
+        size += " rated " + _groups(
+            study, (design.n_cases, design.n_controls), ("positive", "negative cases")
+        )
     size += "" if design.n_clusters is None else f" from {counted(design.n_clusters, 'cluster')}"
     if len(design.modalities) > 1:
-        size += f" in {len(design.modalities)} modalities ({listed(map(show_label, design.modalities))})"
-    said = [f"In this multi-reader, multi-case study (design: {design.name}), {size}."]
-    said += [each.replace("a case", "a positive case") for each in _data(study)]
+        size += f" in {len(design.modalities)} modalities ({listed(modality_names(design))})"
+    kind = "free-response study" if design.figure else "multi-reader, multi-case study"
+    said = [f"In this {kind}{f' (design: {design.name})' * (fit.call.reader is not None)}, {size}."]
+    said += [
+        each.replace("a case", "a lesion" if design.figure else "a positive case") for each in _data(study)
+    ]
     if design.missing_reads:
         said.append(
             f"The design lacked {counted(design.missing_reads, 'read')}; all available reads were used."
         )
-    said.append(
-        "Each reader's receiver operating characteristic (ROC) curve was estimated "
-        + _how_estimated(fit.curves)
-    )
+    curve = design.figure or "receiver operating characteristic (ROC)"
+    if not has_one_group(study):
+        whose = "The" if fit.call.reader is None else "Each reader's"
+        said.append(f"{whose} {curve} curve was estimated {_how_estimated(fit.curves)}")
     said += _reader_variance(fit, design)
     if design.standalone:
         names = listed(map(str, design.standalone))
