@@ -195,7 +195,7 @@ class _Asking:
             middle = (low + high) / 2
             short = sum(share @ curves.height(x, y, middle) for share, x, y in polygons) < sensitivity - 1e-12
             low, high = np.where(short, middle, low), np.where(short, high, middle)
-        return np.where(low > 0, high, 0.0)
+        return np.where(high > 1 - 2 * ROUNDING, 1.0, np.where(low > 0, high, 0.0))
 
     def _area(self, question: Area | Points, rows: _Rows) -> _Found:
         assert isinstance(question, Area)
@@ -239,7 +239,7 @@ class _Asking:
         slope = np.zeros(len(t))
         for share, x, y in self._polygons(rows):
             slope += share @ curves.slope(x, y, t, size)
-        gain = np.divide(1, slope, out=np.zeros(len(t)), where=(t > 0) & (slope > ROUNDING))
+        gain = np.divide(1, slope, out=np.zeros(len(t)), where=(t > 0) & (t < 1) & (slope > ROUNDING))
         return _Found(found.each * gain, 1 - t, found.gradient * gain)
 
     def _below(self, rows: _Rows, truth: bool, cell: Ints, share: Floats) -> tuple[_Found, Floats]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from rocreg.errors import RocError
 from rocreg.formula.scalars import dates
@@ -43,9 +44,16 @@ def covariate_tests(curves: Estimator) -> pd.DataFrame:
         for place, heading in enumerate(curves.headings):
             columns = count * place + np.concatenate([steps, steps + 1])
             signs, shape = np.repeat([-1.0, 1.0], count - 1), (count - 1, len(answers.values))
-            matrix = entries(signs, np.tile(steps, 2), columns, shape)
-            covariance = answers.covariance.combine(matrix)
-            test = hypotheses.joint_wald(matrix @ answers.values, covariance, curves.use_t, "")
+            areas = answers.values[columns]
+            # The logit scale holds the test's size better, but an area of 0 or 1 is not on it.
+            inside = ((areas > 0) & (areas < 1)).all()
+            scaled, slopes = (special.logit(areas), 1 / (areas * (1 - areas))) if inside else (areas, 1.0)
+            covariance = answers.covariance.combine(
+                entries(signs * slopes, np.tile(steps, 2), columns, shape)
+            )
+            test = hypotheses.joint_wald(
+                np.diff(scaled.reshape(2, -1), axis=0)[0], covariance, curves.use_t, ""
+            )
             own = (name, tuple(values), test.statistic, test.df, test.df_denom, test.p_value)
             rows.append((heading.curve.marker.name, *heading.levels.values(), *own))
     by = [free_name(name, _COLUMNS) for name in curves.headings[0].levels]
