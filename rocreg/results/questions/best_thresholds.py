@@ -27,6 +27,8 @@ from rocreg.results.questions.thresholds import Wanted, accuracy, with_own_thres
 from rocreg.study.sample import Profiles
 from rocreg.study.study import Curve
 
+OPTIMISTIC = "These data chose the thresholds, so their accuracy is optimistic; the limits ignore that."
+
 
 @dataclass(frozen=True, eq=False)
 class Choice(Derived):
@@ -99,8 +101,7 @@ def best_thresholds(curves: Estimator, options: Options, rule: Rule, wanted: Wan
     kept = np.concatenate([np.isin(own, row) for own, rows in zip(asked, best, strict=True) for row in rows])
     if validate is None or validate is False:
         table = accuracy(curves, options, cuts, wanted)
-        notes = ["These data chose the thresholds, so their accuracy is optimistic; the limits ignore that."]
-        notes[0] += " Give validate=Bootstrap() to allow for it." * (curves.plan is None)
+        notes = [OPTIMISTIC + " Give validate=Bootstrap() to allow for it." * (curves.plan is None)]
     else:
         draws, notes = _choose_again(curves, at, choices, validate)
         repeats = np.repeat(list(map(len, asked)), len(best[0]))

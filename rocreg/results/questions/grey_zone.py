@@ -17,7 +17,7 @@ from rocreg.methods.base import Fit
 from rocreg.methods.derived import Derived
 from rocreg.methods.questions import Accuracy, Answer, Axis, combined
 from rocreg.results import arguments
-from rocreg.results.questions.best_thresholds import Choice
+from rocreg.results.questions.best_thresholds import OPTIMISTIC, Choice
 from rocreg.results.questions.criteria import Rule
 from rocreg.results.questions.cuts import Cuts, members, read_cuts
 from rocreg.results.questions.measures import read_prevalence
@@ -108,10 +108,7 @@ def _chosen(
         arguments.rate(name, 0.95 if least is None else least)
         for name, least in (("sensitivity", sensitivity), ("specificity", specificity))
     )
-    pairs, notes = (
-        [],
-        ["These data chose the thresholds, so their accuracy is optimistic; the limits ignore that."],
-    )
+    pairs, notes = [], [OPTIMISTIC]
     for choice in Choice.each(curves, at, Rule("specificity", {"sensitivity": se}), None):
         other = replace(choice, rule=Rule("sensitivity", {"specificity": sp}))
         places = np.array([[low[-1], high[0]] for low, high in zip(choice.best(), other.best(), strict=True)])
