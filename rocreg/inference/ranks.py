@@ -10,7 +10,7 @@ from rocreg.study.ranking import Ranking
 
 _EXACT = "The standard error is the exact permutation one under the null; the limits do not use it."
 _ASYMPTOTIC = (
-    "With sampling weights, or clusters that hold both groups, labels cannot be permuted: the standard error "
+    "With weights, or clusters that hold both groups, labels cannot be permuted: the standard error "
     "is the sandwich one under the null. The limits do not use it."
 )
 _SANDWICH = "The standard error is the sandwich one under the null; the limits do not use it."
@@ -34,7 +34,7 @@ def null_variance(units: CurveUnits) -> tuple[float, str]:
     proportion = mass @ truth / mass.sum()
     pairs = proportion * (1 - proportion) * mass.sum() ** 2
     count, (controls, cases) = units.count, units.groups
-    if sample.weighted or controls + cases > count:
+    if sample.weighted or units.base or controls + cases > count:
         scores = units.totals(((truth - proportion) * ranks)[:, None])
         return float(np.sum(scores**2) * count / (count - 1) / pairs**2), _ASYMPTOTIC
     squares = units.totals(ranks[:, None])[:, 0] ** 2

@@ -135,7 +135,7 @@ class Polygon:
 
     def vertices(self) -> tuple[Floats, Floats, Floats]:
         """Return every observed threshold, rising, with the specificity and sensitivity there."""
-        controls, cases = self._groups
+        controls, cases = map(_rising, self._groups)
         return self.ranking.distinct, _running(controls)[:-1], _running(cases[::-1])[:0:-1]
 
     def value(self, question: Area | Points | Accuracy | Cutoffs) -> Floats:
