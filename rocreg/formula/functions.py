@@ -144,9 +144,7 @@ _REMEDIES = {
     ("interaction",): "Write a:b or a * b.",
     ("is_na",): "Rows with a missing value are dropped first, so compute that column beforehand.",
     ("offset",): "Offsets are not supported.",
-    (
-        "Surv",
-    ): "Surv(time, event) is a truth, as in 'score ~ Surv(time, event)'; a marker cannot be censored.",
+    ("Surv",): "Surv(time, event) can only be the truth in roc(), as in 'score ~ Surv(time, event)'.",
 }
 
 
