@@ -231,8 +231,9 @@ def plot_readers(fit: Fitted, options: Options, ax: Axes | None, reader: str, **
         raise RocError("plot_readers() draws one set of covariate values. Give at= a single row.")
     readers: dict[tuple[Any, ...], dict[str, Floats]] = {}
     for curve, path in zip(split.analysis.study.curves, paths, strict=True):
-        *others, (name, level) = curve.levels.items()
-        readers.setdefault((curve.marker.name, *others), {})[f"{name} = {show_label(level)}"] = path
+        others, name = dict(curve.levels), split.analysis.study.by[-1].name
+        level = others.pop(name)
+        readers.setdefault((curve.marker.name, *others.items()), {})[f"{name} = {show_label(level)}"] = path
     panels = [
         (path, readers[curve.marker.name, *curve.levels.items()])
         for curve, path in zip(study.curves, averages, strict=True)
