@@ -126,6 +126,7 @@ def predict(self: Results, exog: Any = None) -> Any:
     [0.752, 0.687]
     """
     study, fits = self._fitted.study, self._curves.analysis.fits
+    study.require_curves()
     if exog is None:
         return _for_fitted_rows(self._fitted, (_own_areas(study, fit) for fit in fits))
     frame, covariates = _as_frame(exog), list(study.covariates.columns)
