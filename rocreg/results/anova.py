@@ -16,11 +16,12 @@ from rocreg.inference.analysis import Analysis
 from rocreg.inference.estimator import Estimator
 from rocreg.inference.tabulate import Options
 from rocreg.methods.base import Fit
+from rocreg.results.mrmc_results import MrmcResults
 from rocreg.results.questions.parameters import coefficients
 from rocreg.results.roc_results import RocResults
 
 
-def anova(small: RocResults, large: RocResults | None = None) -> pd.DataFrame:
+def anova(small: RocResults | MrmcResults, large: RocResults | None = None) -> pd.DataFrame:
     """Test whether the larger of two nested models adds anything, or add one model's terms in turn.
 
     The Wald test uses the larger fit's covariance, so it allows for clusters and weights. The
@@ -31,7 +32,8 @@ def anova(small: RocResults, large: RocResults | None = None) -> pd.DataFrame:
     ----------
     small, large : RocResults
         Fits of one method to the same rows, in either order. With one fit, each term is tested after those
-        before it, as in R. `wald_test_terms()` tests each after all the others.
+        before it, as in R. `wald_test_terms()` tests each after all the others. A reader study gives its own
+        `anova()`: the main effects and interactions of the columns of `by`.
 
     Returns
     -------
@@ -50,8 +52,10 @@ def anova(small: RocResults, large: RocResults | None = None) -> pd.DataFrame:
     >>> anova(large).index.tolist()
     ['diabetes', 'age', 'diabetes:age']
     """
-    if not all(isinstance(fit, RocResults) for fit in (small, small if large is None else large)):
-        raise RocError("anova() takes one or two results of roc().")
+    if isinstance(small, MrmcResults) and large is None:
+        return small.anova()
+    if not isinstance(small, RocResults) or not isinstance(large, RocResults | None):
+        raise RocError("anova() takes one or two results of roc(), or one of a reader study.")
     if large is None:
         return _term_by_term(small._model)
     _check_comparable(small, large)
