@@ -14,7 +14,7 @@ import pickle
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, wraps
+from functools import cache, cached_property, wraps
 from importlib.machinery import ModuleSpec
 from types import ModuleType, SimpleNamespace
 from typing import Any
@@ -24,7 +24,7 @@ import pandas as pd
 
 from rocreg.arrays import Floats, Panel
 from rocreg.display import blocks
-from rocreg.errors import RocError, counted, gathered
+from rocreg.errors import RocError, counted, gathered, warn
 from rocreg.formula import syntax
 from rocreg.formula.columns import Column
 from rocreg.formula.table import Columns
@@ -113,8 +113,19 @@ def _roc(old: Any) -> RocResults:
         fitted = _run(Call("roc", **arguments), old._why)
         assert fitted.call.snapshot is not None
         if _checksums(fitted.call.snapshot.columns).items() >= call["checksums"].items():
-            return RocResults(fitted)
-    return RocResults(_run(Call("roc", **arguments | _as_fitted(analysis)), old._why))
+            return RocResults(_compared(fitted, analysis))
+    return RocResults(_compared(_run(Call("roc", **arguments | _as_fitted(analysis)), old._why), analysis))
+
+
+def _compared(fitted: Fitted, analysis: Any) -> Fitted:
+    """Warn if a model's parameters are not those that were stored."""
+    pairs = zip(analysis.fits, fitted.model.analysis.fits, strict=True)
+    stored = [(vars(old)["params"], new.params) for old, new in pairs if "params" in vars(old)]
+    if all(np.shape(old) == np.shape(new) and np.allclose(old, new, 1e-4, 1e-6, True) for old, new in stored):
+        return fitted
+    warning = "This fit now has other coefficients than it had in rocreg 0.1.0. See the changelog."
+    warn(warning)
+    return replace(fitted, warnings=(warning, *fitted.warnings))
 
 
 def _checksums(columns: Mapping[str, Column]) -> dict[tuple[str, str], tuple[int, int]]:
@@ -135,7 +146,10 @@ def _mrmc(old: Any) -> MrmcResults:
         arguments["cluster"] = None
     if design:
         arguments |= {"fixed": design.fixed, "standalone": list(design.standalone) or None}
-    return MrmcResults(_run(Call("mrmc", **arguments), getattr(old, "_why", "as requested")))
+    else:  # The readers' own curves do not depend on the design, which fixed readers always have.
+        arguments["fixed"] = "readers"
+    fitted = _run(Call("mrmc", **arguments), getattr(old, "_why", "as requested"))
+    return MrmcResults(_compared(fitted, analysis))
 
 
 def _run(call: Call, why: str) -> Fitted:
@@ -207,6 +221,25 @@ def _bare_formula(study: Any, markers: list[str]) -> str:
 
 
 # Tables
+
+
+@dataclass(frozen=True, eq=False)
+class _Sandwich(covariance.CrossProduct):
+    """A sandwich without its design. 0.1.0 added each value's `shortfall` to 1 / df in the design's place."""
+
+    shortfall: Floats
+
+    def combine(self, matrix: influence.Matrix) -> covariance.Covariance:
+        return _Sandwich(self.factor.combine(matrix), self.influence.combine(matrix), self.shortfall)
+
+    @cached_property
+    def df(self) -> Floats:
+        df, shortfall = covariance.CrossProduct(self.factor, self.influence).df, self.shortfall
+        if self.influence.mapping is not None:
+            sizes = abs(self.influence.mapping)
+            shortfall = sizes @ shortfall / np.maximum(sizes @ np.ones(len(shortfall)), 1e-300)
+        lowered = 1 / (1 / np.minimum(df, 1e300) + shortfall)
+        return np.where(np.isfinite(df), np.maximum(lowered, np.minimum(df, 2)), np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -307,9 +340,14 @@ def _current(old: Any) -> Any:
     if not (make := _CLASSES.get(type(old).__name__)):
         return old
     state = {_FIELDS.get(name, name): value for name, value in vars(old).items()}
-    return make(
+    new = make(
         **{name: _current(state[name]) for name in inspect.signature(make).parameters if name in state}
     )
+    if make is covariance.CrossProduct and old.influence.shortfall is not None:
+        return _Sandwich(new.factor, new.influence, old.influence.shortfall)
+    if make is table.Table:  # Limits that may have been published stay as they were.
+        vars(new).update({name: state[name] for name in ("std_error", "df", "limits") if name in state})
+    return new
 
 
 def _attributes(old: Any) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import pickle
 from dataclasses import replace
 from typing import Any
 
-from rocreg.errors import RocError, gathered, phrases, warn
+from rocreg.errors import RocError, RocWarning, gathered, phrases, warn
 from rocreg.io.read import existing
 from rocreg.pipeline.archive import Reader
 from rocreg.pipeline.call import Call
@@ -71,10 +71,11 @@ def load(path: str | os.PathLike[str], *, allow_pickle: bool = True) -> Any:
             raise RocError("it is a pickle, which can run any code. If you trust it, give allow_pickle=True.")
         if not pickled and not content.startswith(b"PK"):
             raise RocError("it is not a fit that save() wrote. For a file of data, use read_table().")
-        with gathered([]):  # A fit's own warnings were issued when it was made, and are among its notes.
-            result, change = (pickle.loads(content), None) if pickled else _refit(Reader(io.BytesIO(content)))
+        result, change = (pickle.loads(content), None) if pickled else _refit(Reader(io.BytesIO(content)))
     except RocError as error:
         raise RocError(f"Cannot load {file.name!r}: {error}") from None
+    except RocWarning:
+        raise
     except Exception as error:  # Damage can show itself as an error of any class.
         raise RocError(
             f"Cannot load {file.name!r}: it is damaged ({type(error).__name__}: {str(error)[:200]}). Restore "
@@ -93,7 +94,8 @@ def _refit(reader: Reader) -> tuple[Any, str | None]:
         raise reader.too_new(f"{function}()")
     call = reader.make(Call, f"{function}()", reader.fields(document["call"]))
     try:
-        fitted = run(call, {})
+        with gathered([]):  # A fit's warnings were issued when it was made, and are among its notes.
+            fitted = run(call, {})
     except RocError as error:
         raise RocError(f"rocreg {release} saved it, and {__version__} refuses its call. {error}") from None
     result = _RESULTS[function](fitted)

@@ -12,6 +12,7 @@ from rocreg.methods.registry import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::rocreg.RocWarning")
 every_method = pytest.mark.parametrize("method", ["auto", *METHODS])
+every_seed = pytest.mark.parametrize("seed", [0])
 NUMBERS = ["estimate", "std_error", "conf_low", "conf_high"]
 
 
@@ -60,7 +61,8 @@ def check_same(found, expected):
 
 
 @every_method
-def test_order_labels_origin_unit_and_dtype_change_nothing(method, seed=0):
+@every_seed
+def test_order_labels_origin_unit_and_dtype_change_nothing(method, seed):
     data, at = study(seed), {"t": [30, 70], "s": "b"}
     expected = answers(data, method, at, weights="w")
 
@@ -97,7 +99,8 @@ EDGES = {
 
 
 @every_method
-def test_no_interval_has_zero_width(method, seed=0):
+@every_seed
+def test_no_interval_has_zero_width(method, seed):
     narrow = []
     designs = [("x ~ d", "g"), ("x ~ d + t", None), ("x ~ d", None)]
     for k, (edge, make) in enumerate(EDGES.items()):
