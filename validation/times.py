@@ -1,10 +1,11 @@
 """Coverage with a censored time to an event.
 
 The event's hazard is exp(score) / 2, for a standard normal score whose correlation with the marker is 0.8.
-Censoring is exponential with rate 0.4, so about a quarter are censored before the middle horizon. The designs add, in turn: a
-competing event of rate 0.3; censoring that depends on a covariate correlated with the marker; pairs of
-correlated eyes; and a covariate that shifts the marker, removed by the default or the adjusted method.
-A second, equally good marker gives the paired difference. The true values are integrals over the marker.
+Censoring is exponential with rate 0.4, so about a quarter are censored before the middle horizon.
+The designs add, in turn: a competing event of rate 0.3; censoring that depends on a covariate correlated with
+the marker; pairs of correlated eyes; and a covariate that shifts the marker, removed by the default or the
+adjusted method. A second, equally good marker gives the paired difference.
+The true values are integrals over the marker.
 """
 
 from __future__ import annotations

@@ -60,8 +60,8 @@ WORK: dict[str, Callable[[pd.DataFrame], object]] = {
 def horizons() -> Iterator[Result]:
     data = cohort(10_000)
     score = (
-        "{library(prodlim); library(survival); Score(list(d$marker), Hist(time, status) ~ 1, d, times = c(0.5, 1, 1.5), metrics = 'auc', "
-        "null.model = FALSE)}"
+        "{library(prodlim); library(survival); Score(list(d$marker), Hist(time, status) ~ 1, d, "
+        "times = c(0.5, 1, 1.5), metrics = 'auc', null.model = FALSE)}"
     )
     theirs = r_seconds("riskRegression", score, data[["marker", "time", "status"]])
     work = "AUC at three horizons with standard errors, 10,000 rows"

@@ -55,6 +55,10 @@ _LOADERS = {
 def names() -> list[str]:
     """List the names that `load` takes. All are real studies except ``"vertebral"``, which is simulated.
 
+    Returns
+    -------
+    list of str
+
     Examples
     --------
     >>> names()[:3]
@@ -70,6 +74,10 @@ def load(name: str) -> pd.DataFrame:
     ----------
     name
         One of `names`. The function ``load_<name>`` describes its columns and gives its credit.
+
+    Returns
+    -------
+    pandas.DataFrame
 
     Examples
     --------

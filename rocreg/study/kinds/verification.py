@@ -1,27 +1,22 @@
-"""A truth that is known for some rows only: the four estimators of Alonzo and Pepe (2005)."""
+"""A truth that is known for some rows only."""
 
 from __future__ import annotations
 
 import ast
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from rocreg.arrays import Bools, Floats, Ints
 from rocreg.errors import RocError, check_choice, counted, listing
 from rocreg.formula import syntax
 from rocreg.formula.expression import Expression
 from rocreg.formula.table import Table
 from rocreg.study.formula import Formula
-from rocreg.study.kinds.base import NOISE, Kind, Predictors, orthonormal, part, read_values, weighted, where
-from rocreg.study.kinds.newton import RIDGE, Refitted, maximise
-from rocreg.study.sample import Sample
+from rocreg.study.kinds.base import Kind, Predictors, orthonormal, part, read_values, where
+from rocreg.study.kinds.correction import Models, corrected
 from rocreg.study.study import Curve, Study
 from rocreg.study.truth import Truth, read_truth
-from rocreg.study.weighting import Effect, Pull, Weighting
 
 _RARE = 0.02
 """A probability of verification that is called near zero."""
@@ -91,105 +86,6 @@ class VerifiedTruth(Truth):
     """The curves of the verified rows alone."""
 
 
-class _Logit:
-    """A weighted logistic likelihood at `params`."""
-
-    def __init__(self, x: Floats, y: Bools, mass: Floats, params: Floats) -> None:
-        self.x, self.y, self.mass, self.params = x, y, mass, params
-        self._eta = np.clip(x @ params, -300, 300)
-        self.yes, self.no = special.expit(self._eta), special.expit(-self._eta)
-        self.residuals = np.where(y, self.no, -self.yes)
-        self.score = (mass * self.residuals) @ x
-
-    @cached_property
-    def llf(self) -> float:
-        return float(self.mass @ np.log(np.where(self.y, self.yes, self.no)))
-
-    def solve(self, gradient: Floats) -> Floats:
-        information = (self.x.T * (self.mass * self.yes * self.no)) @ self.x
-        return np.linalg.solve(information + RIDGE * self.mass.sum() * np.eye(len(information)), gradient)
-
-    @property
-    def diverging(self) -> Bools:
-        """Mark the rows whose probability tends to 0 or 1, as it does under separation."""
-        return np.asarray(np.abs(self.x @ self.solve(self.score)) > 0.05)
-
-
-def _fit_logit(name: str, x: Floats, y: Bools, weight: Floats, freq: Floats, full: _Logit | None) -> _Logit:
-    mass, start = freq * weight, np.zeros(x.shape[1]) if full is None else full.params
-    return maximise(partial(_Logit, x, y, mass), start, mass.sum(), name)
-
-
-class _Models:
-    """The models of verification and of the truth, for some rows."""
-
-    def __init__(self, estimator: str, x: Floats, verified: Bools, truth: Bools, sample: Sample) -> None:
-        self.estimator, self.verified, self.truth, self.weight = estimator, verified, truth, sample.weight
-        self.x = np.column_stack([np.ones(len(x)), orthonormal(x)])
-        self.weighs, self.imputes = estimator in ("weighting", "doubly-robust"), estimator != "weighting"
-        self.chance = Refitted(
-            partial(_fit_logit, "verification", self.x, verified, self.weight), sample.freq
-        )
-        if self.imputes:
-            fit = partial(_fit_logit, "the truth", self.x, truth, self.weight * verified)
-            self.risk = Refitted(fit, sample.freq)
-
-
-@dataclass(frozen=True, eq=False)
-class _Factors:
-    """All four estimators give a row, as a case or as a control, the factor p + c (y - p).
-
-    Here y says whether it was found to be that, p is its modelled probability of being so, and c is 0 for an
-    unverified row. Weighting sets p to 0; c is 0 for imputation, 1 for the mean score, and otherwise the
-    inverse of the probability of verification.
-    """
-
-    models: _Models
-    source: Ints
-    case: Bools
-
-    @cached_property
-    def observed(self) -> Bools:
-        return np.asarray(self.models.verified[self.source] & (self.models.truth[self.source] == self.case))
-
-    def _parts(self, freq: Floats | None) -> tuple[Floats, Floats]:
-        models, rows = self.models, self.source
-        p, c = np.zeros(len(rows)), models.verified[rows] * float(models.estimator != "imputation")
-        if models.imputes:
-            risk = models.risk.at(freq)
-            p = np.where(self.case, risk.yes[rows], risk.no[rows])
-        return p, c / models.chance.at(freq).yes[rows] if models.weighs else c
-
-    def values(self, freq: Floats | None = None) -> Floats:
-        return self._full if freq is None else self._combined(*self._parts(freq))
-
-    @cached_property
-    def _full(self) -> Floats:
-        return self._combined(*self._parts(None))
-
-    def _combined(self, p: Floats, c: Floats) -> Floats:
-        return p * (1 - c) + c * self.observed
-
-    def positive(self) -> Floats:
-        """Return the mean score's factors, with a little left for each row so that it has influence."""
-        p, c = self._parts(None)
-        return np.maximum(self._combined(p, np.minimum(c, 0.999)), NOISE)
-
-    def effects(self, pull: Pull, width: int) -> list[Effect]:
-        models, rows, (p, c) = self.models, self.source, self._parts(None)
-        slopes = []
-        if models.weighs:
-            chance = models.chance.full
-            slopes.append((chance, c * chance.no[rows] * (p - self.observed), models.weight))
-        if models.imputes:
-            slope = (1 - c) * p * (1 - p) * np.where(self.case, 1, -1)
-            slopes.append((models.risk.full, slope, models.weight * models.verified))
-        return [
-            Effect(fit.x, fit.solve(pull(fit.x[rows].T * (slope / self._full))), weight * fit.residuals)
-            for fit, slope, weight in slopes
-        ]
-
-
 class PartlyVerified(Kind):
     """The truth under `verification=`."""
 
@@ -226,7 +122,7 @@ class PartlyVerified(Kind):
         known = read_truth(column, self.positive, str, self.table.value_labels(column.name), False)
         truth = np.zeros(len(verified), dtype=bool)
         truth[verified] = known.values
-        x, fitted = self.predictors.matrix(study), dict[int, _Models]()
+        x, fitted = self.predictors.matrix(study), dict[int, Models]()
         curves, naive, warnings = [], [], [*known.warnings, *self._omitted()]
         for whole in study.curves:
             seen, own = study.of(verified, whole), study.of(truth, whole)
@@ -235,9 +131,9 @@ class PartlyVerified(Kind):
                 curves.append(naive[-1])
                 continue
             if id(whole.rows) not in fitted:
-                fitted[id(whole.rows)] = _Models(self.estimator, study.of(x, whole), seen, own, whole.sample)
+                fitted[id(whole.rows)] = Models(self.estimator, study.of(x, whole), seen, own, whole.sample)
                 warnings += self._check(fitted[id(whole.rows)], whole)
-            curves.append(_corrected(whole, fitted[id(whole.rows)]))
+            curves.append(corrected(whole, fitted[id(whole.rows)]))
         saturated = x.shape[1] == 1 and len(np.unique(x)) == 2
         described = VerifiedTruth(
             known.name,
@@ -262,7 +158,7 @@ class PartlyVerified(Kind):
             f"{self.predictors.text!r}. Add it to them, or use estimator='weighting'."
         ]
 
-    def _check(self, models: _Models, whole: Curve) -> list[str]:
+    def _check(self, models: Models, whole: Curve) -> list[str]:
         """Refuse rows that the verified ones say nothing about, and warn of those that they hardly do."""
         chance, freq, terms = models.chance.full, whole.sample.freq, self.predictors.text
         never = chance.diverging & (chance.yes < _RARE)
@@ -309,16 +205,3 @@ class PartlyVerified(Kind):
             f"This assumes that verification did not depend on the truth, given {self.predictors.text}.",
             "Standard errors allowed for the estimation of the correction.",
         )
-
-
-def _corrected(whole: Curve, models: _Models) -> Curve:
-    """Enter each row as a case and as a control, wherever that has any weight."""
-    size = len(whole.rows)
-    every = _Factors(models, np.repeat(np.arange(size), 2), np.tile([True, False], size))
-    kept = np.abs(every.values()) > NOISE
-    factors = _Factors(models, every.source[kept], every.case[kept])
-    curve = weighted(whole, Weighting(factors.source, factors.observed, factors), factors.case, {})
-    if models.estimator != "doubly-robust":
-        return curve
-    start = curve.sample.weight * (factors.positive() / factors.values())
-    return replace(curve, sample=replace(curve.sample, start=start))

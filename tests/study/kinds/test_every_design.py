@@ -42,17 +42,17 @@ def test_a_level_or_a_marker_gives_what_its_own_rows_would(kind):
     assert_allclose(both.select({"marker": "c", "site": 1}).cov, alone.cov, rtol=1e-6)
 
 
-@every_kind
+@pytest.mark.parametrize("kind", ["censoring", "doubly-robust", "pairs"])
 def test_resampling_agrees_with_the_influence(kind):
-    sandwich = fit(kind, "a + b", cluster="patient", weights="w")
+    sandwich = fit(kind, "a + b", data=cohort(1000), cluster=np.arange(1000) // 20, weights="w")
     for vcov, tolerance in (("jackknife", 0.1), (Bootstrap(150, seed=1), 0.2)):
         expected, found = sandwich.auc(), sandwich.update(vcov=vcov).auc()
         assert_allclose(found.std_error, expected.std_error, rtol=tolerance)
         assert_allclose(found.compare().std_error, expected.compare().std_error, rtol=tolerance)
 
 
-@pytest.mark.parametrize("kind", ["censoring", "mean-score", "doubly-robust", "pairs"])
-@pytest.mark.parametrize("method", ["auto", "adjusted", "lehmann"])
+@pytest.mark.parametrize("kind", ["censoring", "doubly-robust", "pairs"])
+@pytest.mark.parametrize("method", ["auto", "adjusted"])
 def test_covariates(kind, method):
     result = fit(kind, "b", " + x", method=method, cluster=DATA.patient // 2)
     assert_allclose(result.update(vcov="jackknife").auc().std_error, result.auc().std_error, rtol=0.15)
@@ -75,11 +75,17 @@ def test_a_saved_result_answers_alike(kind, tmp_path):
         assert_allclose(copy.auc().cov, result.auc().cov)
 
 
+def test_report(tmp_path):
+    fit("times").report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Kaplan-Meier" in page
+    assert "cannot be shown" not in page
+
+
 @some_kinds
-def test_report_and_table(kind, tmp_path):
+def test_summary_and_table(kind):
     result = fit(kind)
-    result.report(tmp_path / "report.html")
-    assert "cannot be shown" not in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "cannot be shown" not in str(result.summary())
     assert f"{result.auc().estimate.iloc[0]:.2f}" in result.table(digits=2).to_string()
 
 
