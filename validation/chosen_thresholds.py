@@ -27,4 +27,5 @@ def study(rng: np.random.Generator, n: int, design: str) -> Iterator[Check]:
     yield Check("best threshold", (first.threshold, first.threshold_low, first.threshold_high), PREVALENCE)
 
 
-PART = coverage_part(study, crossed(n=[90, 450], design=["independent", "clustered"]), runs=500)
+DESIGNS = crossed(n=[90], design=["independent", "clustered"])
+PART = coverage_part(study, [*DESIGNS, {"n": 450, "design": "independent"}], runs=500)

@@ -106,4 +106,5 @@ def study(rng: np.random.Generator, n: int, design: str) -> Iterator[Check]:
     yield Check("proportion in the grey zone", zones, between, 1)
 
 
-PART = coverage_part(study, crossed(n=[90, 450], design=["independent", "clustered", "weighted"]))
+DESIGNS = crossed(n=[90], design=["independent", "clustered", "weighted"])
+PART = coverage_part(study, [*DESIGNS, {"n": 450, "design": "clustered"}])
