@@ -20,7 +20,7 @@ _MANY_COEFFICIENTS = 5
 _ROWS_EACH = 10  # the usual least number for each coefficient (Peduzzi et al. 1995)
 _LOW_AUC = 0.35
 _PLAIN_AUC = 0.45  # Far enough above _LOW_AUC to allow for the error of a random part.
-_GLANCE = 20_000
+_GLANCE = 8000
 
 
 def _observed_auc(fit: Fit) -> float:

@@ -17,6 +17,7 @@ from rocreg.study.sample import Sample
 
 # Rates that differ by rounding alone, as 1 - 0.9 and 5 / 50 do, are the same rate.
 _ROUNDING = 1e-12
+_PIECE = 2**15  # rows whose intermediate results stay in the processor's cache
 
 
 def _running(proportion: Floats) -> Floats:
@@ -248,21 +249,19 @@ class Polygon:
 
 def untied_auc(ranking: Ranking, truth: Bools) -> Answer:
     """Return the polygon's whole area for single, unweighted rows without ties, in fewer passes."""
-    is_case = truth.take(ranking.order)
-    cases_so_far = np.cumsum(is_case, dtype=np.intp)
-    cases = int(cases_so_far[-1])
-    controls = len(truth) - cases
-    pairs = cases * controls
-    losses = int(cases_so_far.sum()) - cases * (cases + 1) // 2
-    area = (pairs - losses) / pairs
-    # A case beats `rank - cases_so_far` controls, and `cases - cases_so_far` cases beat a control.
-    # Each count, less its group's mean, is built in place from the ranks.
-    for_controls = cases - area * cases
-    surplus = np.arange(1.0, len(truth) + 1)
-    surplus -= area * controls + for_controls
-    surplus *= is_case
-    surplus += for_controls
-    surplus -= cases_so_far
-    by_row = np.empty(len(truth))
-    by_row[ranking.order] = surplus
+    order, size = ranking.order, len(truth)
+    is_case, steps = truth.take(order), np.arange(min(size, _PIECE))
+    pieces = [slice(start, start + _PIECE) for start in range(0, size, _PIECE)]
+    cases = int(np.count_nonzero(is_case))
+    pairs = cases * (size - cases)
+    ranks = sum(int((np.flatnonzero(is_case[piece]) + piece.start).sum()) for piece in pieces)
+    area = (ranks - cases * (cases - 1) // 2) / pairs
+    # A row's rank less its rank in its own group counts the other group's rows below it.
+    by_row, seen = np.empty(size), [0, 0]
+    for piece in pieces:
+        for group, mean in enumerate(((1 - area) * cases, area * (size - cases))):
+            places = np.flatnonzero(is_case[piece] == bool(group))
+            below = places - steps[: len(places)] + (piece.start - seen[group] - mean)
+            by_row[order[piece].take(places)] = below if group else -below
+            seen[group] += len(places)
     return Answer(np.array([area]), direct=(Product(by_row[:, None], np.array([[1 / pairs]])),))
