@@ -1,49 +1,58 @@
-"""Coverage of simultaneous bands, and of the interval for a threshold, where the model holds."""
+"""Coverage of simultaneous bands on the default grid, where the model holds.
+
+To save time, each critical value comes from 4,000 normal draws, where a user's comes from 20,000.
+"""
 
 from __future__ import annotations
 
-import warnings
-from itertools import product
+from collections.abc import Iterator
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
-from scipy import special
 
-from rocreg import Estimates, RocWarning
-from validation.scenarios import MODELS, SPECIFICITY, Scenario, true_sensitivity
+from rocreg import roc
+from rocreg.inference import hypotheses
+from validation import tables
+from validation.harness import Check, coverage_part, unaudited
+from validation.scenarios import MARKERS, Scenario, true_sensitivity
 
-GRID = np.linspace(0.5, 0.95, 10)
-DESIGNS = [*(("subjects", size, "0.5") for size in (40, 60, 100, 200)), ("clusters", 50, "mixed")]
-METHODS = [method for method, marker in MODELS if marker == "continuous"]
-
-
-def _covers(result: Estimates, truth: Any) -> bool:
-    """Whether the leading rows, one for each true value, all hold theirs."""
-    low, high = result._table.limits[:, : np.size(truth)]
-    return bool(np.all((low <= truth) & (truth <= high)))
+RATES = np.arange(101) / 100
 
 
-def _cell(scenario: Scenario, runs: int) -> dict[str, Any]:
-    warnings.simplefilter("ignore", RocWarning)
-    lehmann, adjusted = scenario.method == "lehmann", scenario.method == "adjusted"
-    curve = true_sensitivity(1 - GRID, scenario.auc, lehmann)
-    cutoff = np.log(-np.log(1 - SPECIFICITY)) if lehmann else special.ndtri(SPECIFICITY)
-    found = []
-    for run in range(runs):
-        data = scenario.draw(scenario.rng(run), shift=0.5 if adjusted else None)
-        fit = scenario.fit("score1 + score2 ~ disease" + " + x" * adjusted, data)
-        band = fit.curve(GRID, simultaneous=True)
-        threshold = fit.threshold(SPECIFICITY, at={"x": 0} if adjusted else None)
-        covered = _covers(band, curve), _covers(band.compare(), 0 * GRID), _covers(threshold, cutoff)
-        found.append((*covered, bool(threshold._table.notes)))
-    names = ("curve's band", "difference's band", "threshold", "threshold warns")
-    labels = {"method": scenario.method, "design": f"{scenario.size} {scenario.unit}"}
-    return labels | dict(zip(names, 100 * np.mean(found, axis=0), strict=True))
+def study(rng: np.random.Generator, **design: Any) -> Iterator[Check]:
+    with mock.patch.object(hypotheses, "_BAND_DRAWS", 4000):
+        yield from _bands(rng, Scenario(**design))
 
 
-def run(runs: int, jobs: int) -> pd.DataFrame:
-    """Simulate each method on a continuous marker with an AUC of 0.8."""
-    cells = [Scenario(method, "continuous", *design, 0.8) for method, design in product(METHODS, DESIGNS)]
-    return pd.DataFrame(Parallel(n_jobs=jobs)(delayed(_cell)(cell, runs) for cell in cells))
+def _bands(rng: np.random.Generator, scenario: Scenario) -> Iterator[Check]:
+    data, curve = scenario.draw(rng), true_sensitivity(RATES, scenario.auc, scenario.lehmann)
+    options = {"method": scenario.method, "cluster": scenario.cluster}
+    for first, second in zip(MARKERS[::3], MARKERS[1::3], strict=True):
+        band = unaudited(roc(f"{first} + {second} ~ disease", data, **options)).curve(simultaneous=True)
+        yield Check("difference", band.compare(), 0 * RATES)
+        if scenario.alone_differs:
+            band = unaudited(roc(f"{first} ~ disease", data, **options)).curve(simultaneous=True)
+        yield from (Check("curve", band, curve, row) for row in range(0, len(band), len(RATES)))
+
+
+def _show(cells: pd.DataFrame) -> pd.DataFrame:
+    units = np.where(cells.layout.str.contains("%"), " subjects", " clusters")
+    cells = cells.assign(design=cells["size"].astype(str) + units, AUC=cells.auc)
+    table = cells.pivot_table("coverage", ["method", "design", "AUC"], "quantity", sort=False)
+    return table[["curve", "difference"]].apply(tables.fixed).add_suffix("'s band").reset_index()
+
+
+DESIGNS = [
+    {"method": method, "marker": marker, "size": size, "layout": layout, "auc": auc}
+    for method, marker in (
+        ("empirical", "continuous"),
+        ("binormal", "continuous"),
+        ("lehmann", "continuous"),
+        ("ordinal", "five-point"),
+        ("glm", "continuous"),
+    )
+    for size, layout, auc in ((120, "50% cases", 0.8), (50, "mixed", 0.85))
+]
+PART = coverage_part(study, DESIGNS, runs=125)._replace(show=_show)

@@ -1,82 +1,81 @@
-"""Coverage, test size, bias and standard errors of the default calls, where the model holds."""
+"""Coverage of the default intervals and size of the default tests, where the method's model holds."""
 
 from __future__ import annotations
 
-import warnings
-from collections import defaultdict
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
-from scipy import special
 
-from rocreg import Estimates, RocError, RocResults, RocWarning
-from validation.scenarios import AT, RANGE, SCENARIOS, SPECIFICITY, Scenario
+from rocreg import Estimates
+from validation import tables
+from validation.harness import Check, Design, coverage_part
+from validation.scenarios import PAIRS, RANGE, SPECIFICITY, Scenario
 
-Z = special.ndtri(0.975)
+MODELS = [
+    ("empirical", "continuous"),
+    ("empirical", "five-point"),
+    ("adjusted", "continuous"),
+    ("binormal", "continuous"),
+    ("lehmann", "continuous"),
+    ("ordinal", "five-point"),
+    ("ordinal", "continuous"),
+    ("glm", "continuous"),
+]
+SIZES = [
+    *product((40, 200, 1000), ("15% cases", "50% cases")),
+    *product((20, 50, 200), ("pure", "mixed")),
+]
+FURTHER = [(80, "30% cases", 0.7), (120, "75% cases", 0.9), (30, "mixed", 0.9), (60, "uneven", 0.7)]
+"""Designs that played no part in choosing any rule."""
+_END = 1e-4
 
 
-def _answers(
-    scenario: Scenario, rng: np.random.Generator
-) -> Iterator[tuple[str, float, RocResults, Estimates]]:
-    """Simulate one study, and yield each quantity with its true value. The first row is the one scored."""
-    adjusted = scenario.method == "adjusted"
-    right = "disease + x" if adjusted else "disease"
-    data, truths = scenario.draw(rng, shift=0.5 if adjusted else None), scenario.truths()
-    both = scenario.fit(f"score1 + score2 ~ {right}", data)
-    yield "difference", 0.0, both, both.auc().compare()
-    one = scenario.fit(f"score1 ~ {right}", data)
-    yield "auc", truths["auc"], one, one.auc()
-    yield "pauc", truths["pauc"], one, one.pauc(specificity=RANGE)
-    yield "sensitivity", truths["sensitivity"], one, one.sensitivity(specificity=SPECIFICITY)
+def _each(quantity: str, answer: Estimates, truth: float, width: float = 1) -> Iterator[Check]:
+    shares = answer._table.values / width
+    for row, share in enumerate(shares):
+        yield Check(quantity, answer, truth, row, discrete=min(share, 1 - share) < _END)
+
+
+def study(rng: np.random.Generator, **design: Any) -> Iterator[Check]:
+    scenario = Scenario(**design)
+    data, truths = scenario.draw(rng), scenario.truths()
+    fit = scenario.fit(data)
+    areas = fit.auc()
+    differences = areas.compare(contrast=PAIRS)
+    yield from (Check("difference", differences, 0, row) for row in range(len(PAIRS)))
+    if scenario.alone_differs:
+        fit = scenario.fit(data, paired=False)
+        areas = fit.auc()
+    yield from _each("AUC", areas, truths["AUC"])
+    yield from _each("partial AUC", fit.pauc(specificity=RANGE), truths["partial AUC"], RANGE[1] - RANGE[0])
+    yield from _each("sensitivity", fit.sensitivity(specificity=SPECIFICITY), truths["sensitivity"])
     if scenario.method not in ("empirical", "adjusted"):
         data = scenario.draw(rng, shift=0.5, slope=-0.25)
-        truth = data.attrs["auc_at"][AT][0]
-        one = scenario.fit("score1 ~ disease * x", data)
-        yield "at", truth, one, one.auc(at={"x": AT})
+        areas = scenario.fit(data, "disease * x", paired=False).auc(at={"x": 1})
+        yield from _each("AUC at x", areas, data.attrs["auc_at"][1][0])
 
 
-def simulate(scenario: Scenario, runs: int) -> list[dict[str, Any]]:
-    """Return one row for each quantity of a scenario. Runs that are refused are counted, not replaced."""
-    found = defaultdict(list)
-    warnings.simplefilter("ignore", RocWarning)
-    for run in range(runs):
-        try:
-            for quantity, truth, fit, result in _answers(scenario, scenario.rng(run)):
-                # The series' own arrays: building a million data frames would take longer than the fits.
-                table = result._table
-                rejects = table.test is not None and table.test.p_value[0] < 0.05
-                warned = bool(fit._warnings or table.notes)
-                found[quantity].append(
-                    (truth, table.values[0], table.std_error[0], *table.limits[:, 0], rejects, warned)
-                )
-        except RocError:
-            continue
-    return [
-        vars(scenario) | {"quantity": name} | _score(np.array(rows), runs) for name, rows in found.items()
-    ]
+def _designs() -> Iterator[Design]:
+    """Cross everything in small studies, where intervals fail, but take only the corners of the largest."""
+    corners = (("15% cases", 0.95), ("50% cases", 0.6), ("pure", 0.95), ("mixed", 0.6))
+    grid = [(*size, auc) for size, auc in product(SIZES, (0.6, 0.8, 0.95))]
+    for (size, layout, auc), (method, marker) in product([*grid, *FURTHER], MODELS):
+        costly = size >= (1000 if "%" in layout else 200) or (method, marker) == ("ordinal", "continuous")
+        if not costly or (layout, auc) in corners:
+            yield {"method": method, "marker": marker, "size": size, "layout": layout, "auc": auc}
 
 
-def _score(rows: np.ndarray, runs: int) -> dict[str, float]:
-    truth, estimate, error, low, high, rejects, warned = rows.T
-    covered = (low <= truth) & (truth <= high)
-    return {
-        "truth": truth[0],
-        "coverage": 100 * covered.mean(),
-        "wald": 100 * np.mean(np.abs(estimate - truth) <= Z * error),
-        "rejects": 100 * rejects.mean(),
-        "bias": np.mean(estimate - truth),
-        "mean_se": error.mean(),
-        "simulated_se": estimate.std(ddof=1),
-        "warned": 100 * warned.mean(),
-        "silent_misses": 100 * np.mean(~covered & (warned == 0)),
-        "refused": runs - len(rows),
-    }
+def _show(cells: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    further = pd.MultiIndex.from_frame(cells[["size", "layout", "auc"]]).isin(FURTHER)
+    units = np.where(cells.layout.str.contains("%"), " subjects, ", " clusters, ")
+    cells = cells.assign(
+        model=cells.method + np.where(cells.marker == "five-point", ", five ratings", ""),
+        design=cells["size"].astype(str) + units + cells.layout + np.where(further, " (new)", ""),
+    )
+    return {f"by-{name}": tables.tally(cells, name) for name in ("quantity", "design", "model")}
 
 
-def run(runs: int, jobs: int) -> pd.DataFrame:
-    """Simulate every scenario."""
-    cells = Parallel(n_jobs=jobs, verbose=10)(delayed(simulate)(scenario, runs) for scenario in SCENARIOS)
-    return pd.DataFrame([row for rows in cells for row in rows])
+PART = coverage_part(study, list(_designs()), runs=64)._replace(show=_show)

@@ -17,6 +17,7 @@ import warnings
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -26,7 +27,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from rocreg import Estimates, RocError, RocWarning
+from rocreg import Estimates, RocError, RocResults, RocWarning
 from validation import tables
 
 RESULTS = Path(__file__).parent / "results"
@@ -59,12 +60,17 @@ class Check(NamedTuple):
     peer: tuple[float, float] | None = None
     """The limits that other software gives on the same data."""
     discrete: bool = False
-    """Whether the estimate takes so few values that no interval can be expected to land in the target."""
+    """Whether the estimate is one of a few values, such as the end of its range. See `_score`."""
 
 
 def crossed(**levels: Iterable[Any]) -> list[Design]:
     """Return every combination of the levels."""
     return [dict(zip(levels, values, strict=True)) for values in product(*levels.values())]
+
+
+def unaudited(fit: RocResults) -> RocResults:
+    """Skip the comparison of a model's answers with the data. It can only warn, and it takes time."""
+    return RocResults(replace(fit._fitted, curves=replace(fit._fitted.curves, audit=None)))
 
 
 def generators(design: Design, runs: int, seed: int = 0) -> Iterator[np.random.Generator]:
@@ -97,16 +103,24 @@ def _outcome(check: Check) -> tuple[float, ...]:
         np.nan if np.isnan(p_value) else p_value < 0.05,
         np.nan if check.peer is None else peer_low <= truth[0] <= peer_high,
         peer_high - peer_low,
+        check.discrete,
     )
 
 
 def _score(outcomes: list[tuple[float, ...]]) -> Row:
-    """Missing limits count as a miss. Lengths are medians, since a few intervals may be endless."""
-    columns = ["error", "std_error", "covers", "length", "rejects", "peer_covers", "peer_length"]
-    found = pd.DataFrame(outcomes, columns=columns, dtype=float)
+    """Missing limits count as a miss. Lengths are medians, since a few intervals may be endless.
+
+    A cell is discrete if at least 2.5% of its estimates are, since that is all that one side may miss.
+    A run may give several intervals, so the Monte Carlo error takes the runs as clusters.
+    """
+    columns = ["error", "std_error", "covers", "length", "rejects", "peer_covers", "peer_length", "discrete"]
+    found = pd.DataFrame(outcomes, columns=["run", *columns], dtype=float)
+    deviations = (found.covers - found.covers.mean()).groupby(found.run).sum()
     return {
+        "discrete": found.discrete.mean() >= 0.025,
         "scored": len(found),
         "coverage": 100 * found.covers.mean(),
+        "mc_error": 100 * np.linalg.norm(deviations) / len(found),
         "length": found.length.dropna().median(),
         "rejects": 100 * found.rejects.mean(),
         "peer_coverage": 100 * found.peer_covers.mean(),
@@ -121,17 +135,16 @@ def _coverage(
     study: Callable[..., Iterable[Check]], design: Design, rngs: Iterator[np.random.Generator]
 ) -> list[Row]:
     """Score each quantity. A run that is refused is not replaced, so `scored` may be under `runs`."""
-    found, discrete = defaultdict(list), {}
-    for rng in rngs:
+    found = defaultdict(list)
+    for run, rng in enumerate(rngs):
         try:
             for check in study(rng, **design):
-                found[check.quantity].append(_outcome(check))
-                discrete[check.quantity] = check.discrete
+                found[check.quantity].append((run, *_outcome(check)))
         except RocError:
             continue
     if not found:
         raise RuntimeError(f"Every run of {_name(design)} was refused.")
-    return [{"quantity": name, "discrete": discrete[name]} | _score(rows) for name, rows in found.items()]
+    return [{"quantity": name} | _score(rows) for name, rows in found.items()]
 
 
 def coverage_part(

@@ -1,11 +1,9 @@
-"""The simulated studies of the coverage experiment, and their true values."""
+"""Simulated studies in which a method's model holds, and their true values."""
 
 from __future__ import annotations
 
-import zlib
 from dataclasses import dataclass
 from functools import cache
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,77 +11,79 @@ import pandas as pd
 from scipy import integrate, special
 
 from rocreg import RocResults, roc, simulate
+from validation.harness import unaudited
 
 SPECIFICITY = 0.9
 RANGE = (0.8, 1.0)
-AT = 1
-"""The covariate is standard normal, so this is one SD from its mean."""
-
-MODELS = [
-    ("empirical", "continuous"),
-    ("empirical", "five-point"),
-    ("binormal", "continuous"),
-    ("lehmann", "continuous"),
-    ("ordinal", "five-point"),
-    ("ordinal", "continuous"),
-    ("adjusted", "continuous"),
-    ("glm", "continuous"),
-]
-DESIGNS = [
-    *(("subjects", size, kind) for size in (40, 200, 1000) for kind in ("0.15", "0.5")),
-    *(("clusters", size, kind) for size in (20, 50, 200) for kind in ("pure", "mixed")),
-]
-AUCS = (0.6, 0.8, 0.95)
+MARKERS = [f"score{k + 1}" for k in range(12)]
+"""Four independent sets of three equally accurate markers, with correlation 0.5 within a set."""
+PAIRS = np.kron(np.eye(4), [[1, -1, 0], [1, 0, -1], [0, 1, -1]])
+"""The contrasts of the markers of one set."""
+_LARGEST = 40
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """A method, and a design in which its model holds."""
+    """A method and a design."""
 
     method: str
     marker: str
-    unit: str
+    """Either "continuous" or "five-point", for ratings."""
     size: int
-    kind: str
-    """The prevalence among subjects, or whether a cluster's rows share one truth."""
+    """The number of subjects or clusters."""
+    layout: str
+    """For subjects, as in "15% cases". For clusters "pure", "mixed", or "uneven" in size and pure."""
     auc: float
 
     @property
     def cluster(self) -> str | None:
-        return "patient" if self.unit == "clusters" else None
+        return None if "%" in self.layout else "patient"
 
-    def rng(self, run: int) -> np.random.Generator:
-        return np.random.default_rng([zlib.crc32(repr(self).encode()), run])
+    @property
+    def lehmann(self) -> bool:
+        return self.method == "lehmann"
 
-    def draw(
-        self, rng: np.random.Generator, *, shift: float | None = None, slope: float | None = None
-    ) -> pd.DataFrame:
-        """Simulate two equally accurate markers with correlation 0.5."""
-        model = "lehmann" if self.method == "lehmann" else "binormal"
-        options: dict[str, Any] = {
-            "auc": [self.auc] * 2,
-            "correlation": 0.5,
-            "shift": shift,
-            "slope": slope,
-            "seed": rng,
+    def draw(self, rng: np.random.Generator, **covariate: float) -> pd.DataFrame:
+        """Simulate the markers, for the same subjects. An adjusted curve always has a covariate."""
+        model = "lehmann" if self.lehmann else "binormal"
+        options: dict[str, Any] = {"shift": 0.5} if self.method == "adjusted" else {}
+        options |= covariate | {
+            "auc": [self.auc] * 12,
+            "correlation": np.kron(np.eye(4), (np.eye(3) + 1) / 2),
         }
-        options["categories"] = 5 if self.marker == "five-point" else None
-        if self.unit == "clusters":
-            return simulate.clustered(
-                self.size, size=(1, 6), within=0.4, prevalence=0.4, truth=self.kind, model=model, **options
-            )
-        cases = round(self.size * float(self.kind))
-        return getattr(simulate, model)(cases, self.size - cases, **options)
+        options |= {"categories": 5 if self.marker == "five-point" else None, "seed": rng}
+        if self.cluster is None:
+            cases = round(self.size * int(self.layout.partition("%")[0]) / 100)
+            return getattr(simulate, model)(cases, self.size - cases, **options)
+        options |= {"within": 0.4, "prevalence": 0.4, "model": model}
+        if self.layout != "uneven":
+            return simulate.clustered(self.size, size=(1, 6), truth=self.layout, **options)
+        data, sizes = (
+            simulate.clustered(self.size, size=_LARGEST, **options),
+            rng.lognormal(0.5, 1.2, self.size),
+        )
+        return data[(np.arange(_LARGEST) < sizes[:, None]).ravel()]
+
+    def fit(self, data: pd.DataFrame, terms: str | None = None, *, paired: bool = True) -> RocResults:
+        """Fit all the markers in one call, which saves time. Unless `paired`, each is as if fitted alone."""
+        terms = terms or "disease" + " + x" * (self.method == "adjusted")
+        options = {"method": self.method, "cluster": self.cluster}
+        if paired or not self.alone_differs:
+            fit = roc(f"{' + '.join(MARKERS)} ~ {terms}", data, **options)
+        else:
+            long = {name: np.tile(data[name], 12) for name in data if name not in MARKERS}
+            long |= {"score": data[MARKERS].to_numpy().T.ravel(), "copy": np.arange(12).repeat(len(data))}
+            fit = roc(f"score ~ {terms}", long, by="copy", **options)
+        return unaudited(fit)
+
+    @property
+    def alone_differs(self) -> bool:
+        """Whether one marker alone gets model-based errors, where several get the sandwich."""
+        return self.cluster is None and self.method in ("binormal", "lehmann", "ordinal")
 
     def truths(self) -> dict[str, float]:
         """Return the true AUC, partial AUC and sensitivity without covariates."""
-        return _truths(
-            self.method == "lehmann", self.method == "empirical" and self.marker == "five-point", self.auc
-        )
-
-    def fit(self, formula: str, data: pd.DataFrame) -> RocResults:
-        data.attrs = {}  # Without the note that the data is simulated, any note comes from the fit.
-        return roc(formula, data, method=self.method, cluster=self.cluster)
+        return _truths(self.lehmann, self.method == "empirical" and self.marker == "five-point", self.auc)
 
 
 def true_sensitivity(rate: Any, auc: float, lehmann: bool) -> Any:
@@ -106,16 +106,4 @@ def _truths(lehmann: bool, rated: bool, auc: float) -> dict[str, float]:
         return float(np.interp(t, *rates) if rated else true_sensitivity(t, auc, lehmann))
 
     partial = integrate.quad(curve, 1 - RANGE[1], 1 - RANGE[0], epsabs=1e-7, limit=200)[0]
-    return {"auc": auc, "pauc": partial, "sensitivity": curve(1 - SPECIFICITY)}
-
-
-def _wanted(scenario: Scenario) -> bool:
-    """Cross everything in small studies, where intervals fail, but take only the corners of the largest."""
-    corner = (scenario.kind, scenario.auc) in (("0.15", 0.95), ("0.5", 0.6), ("pure", 0.95), ("mixed", 0.6))
-    largest = (scenario.unit, scenario.size) in (("subjects", 1000), ("clusters", 200))
-    return corner or not (largest or (scenario.method, scenario.marker) == ("ordinal", "continuous"))
-
-
-SCENARIOS = list(
-    filter(_wanted, (Scenario(*model, *design, auc) for model, design, auc in product(MODELS, DESIGNS, AUCS)))
-)
+    return {"AUC": auc, "partial AUC": partial, "sensitivity": curve(1 - SPECIFICITY)}

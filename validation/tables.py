@@ -46,3 +46,20 @@ def overview(cells: pd.DataFrame, by: str | Sequence[str] = "quantity") -> pd.Da
         rows.append(dict(zip(keys, levels, strict=True)) | row)
     table = pd.DataFrame(rows)
     return table.loc[:, (table != "").any()]
+
+
+def tally(cells: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Count the cells by their coverage, for each level of `by` and in all."""
+    rows = []
+    for name, group in [*cells.groupby(by, sort=False), ("**all**", cells)]:
+        coverage = group.coverage.round(6)
+        counts = {
+            "cells": len(group),
+            "on target": coverage.between(*TARGET).sum(),
+            "too long, discrete": ((coverage > TARGET[1]) & group.discrete).sum(),
+            "too long": ((coverage > TARGET[1]) & ~group.discrete).sum(),
+            f"{LEAST} to {TARGET[0]}": coverage.between(LEAST, TARGET[0], inclusive="left").sum(),
+            f"under {LEAST}": (coverage < LEAST).sum(),
+        }
+        rows.append({by: name, **counts, "coverage": span(coverage)})
+    return pd.DataFrame(rows)

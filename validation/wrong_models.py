@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import warnings
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
-from rocreg import RocWarning, roc, simulate
+from rocreg import roc, simulate
+from validation.harness import Design, Part, Row, unaudited
+from validation.tables import fixed
 
 AUC = 0.85
 STUDIES = {
@@ -22,31 +22,26 @@ STUDIES = {
 }
 
 
-def _cell(number: int, study: str, method: str, size: int, runs: int) -> dict[str, Any]:
-    warnings.simplefilter("ignore", RocWarning)
+def _simulate(design: Design, rngs: Iterator[np.random.Generator]) -> list[Row]:
+    study, size = design["data"], design["size"]
     generator = simulate.lehmann if study.startswith("Lehmann") else simulate.binormal
     formula = "exp(score) ~ disease" if study.startswith("log") else "score ~ disease"
     rows = []
-    for run in range(runs):
-        data = generator(
-            size, size, auc=AUC, categories=5 if "ratings" in study else None, seed=[number, size, run]
-        )
-        fit = roc(formula, data, method=method)
-        area = fit.auc().to_frame().iloc[0]
+    for rng in rngs:
+        data = generator(size, size, auc=AUC, categories=5 if "ratings" in study else None, seed=rng)
+        fit = unaudited(roc(formula, data, method=design["method"]))
+        area = fit.auc()._table
         caught = "fits poorly" in fit.diagnostics(paths=0).verdict
-        rows.append((area.estimate - AUC, area.conf_low <= AUC <= area.conf_high, caught))
+        rows.append((area.values[0] - AUC, area.limits[0, 0] <= AUC <= area.limits[1, 0], caught))
     bias, coverage, caught = np.mean(rows, axis=0)
-    return {
-        "method": method,
-        "data": study,
-        "size": size,
-        "bias": bias,
-        "coverage": 100 * coverage,
-        "caught": 100 * caught,
-    }
+    return [{"bias": bias, "covers": 100 * coverage, "check rejects": 100 * caught}]
 
 
-def run(runs: int, jobs: int) -> pd.DataFrame:
-    """Fit each study with 50 and with 200 in each group."""
-    cells = [(number, *study, size) for number, study in enumerate(STUDIES.items()) for size in (50, 200)]
-    return pd.DataFrame(Parallel(n_jobs=jobs)(delayed(_cell)(*cell, runs) for cell in cells))
+def _show(results: pd.DataFrame) -> pd.DataFrame:
+    rates = {name: fixed(results[name], 0) for name in ("covers", "check rejects")}
+    table = results[["method", "data", "size"]].assign(bias=fixed(results.bias, 3), **rates)
+    return table.rename(columns={"size": "in each group"})
+
+
+DESIGNS = [{"method": m, "data": data, "size": size} for data, m in STUDIES.items() for size in (50, 200)]
+PART = Part(_simulate, DESIGNS, _show, runs=400)

@@ -1,7 +1,8 @@
 """Simultaneous bands for curves, and for their differences.
 
 A band fails where its weakest point does, and a curve's ends rest on a handful of observations. The sup-t
-critical value is therefore not enough: the limits are also widened where the normal approximation is poor.
+critical value is therefore applied on the probit scale, on which a binormal curve is a straight line (Ma and
+Hall 1993) and most others nearly are.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ import numpy as np
 from rocreg.arrays import Floats, Ints
 from rocreg.errors import warn
 from rocreg.inference.answer_warnings import THIN_TAIL
-from rocreg.inference.hypotheses import band_tail, critical_value
+from rocreg.inference.hypotheses import band_tail
 from rocreg.inference.intervals import end_limits
 from rocreg.inference.scales import Scale
 from rocreg.inference.table import Table, picker
@@ -34,26 +35,23 @@ def _tails(table: Table) -> Floats:
     return tails
 
 
-def curve_band(table: Table, controls: Floats | None) -> Table:
-    """Make curves' limits simultaneous. `controls` counts each row's, if thresholds are sample quantiles.
+def curve_band(table: Table, controls: Floats | None, *, probit: bool = False) -> Table:
+    """Make curves' limits simultaneous, on their own scale or the `probit` one. None is made narrower.
 
-    Such a threshold with only a few controls beyond it may have any true rate out to the end of the curve,
-    so the limit on that side is left open. Elsewhere the standard error is itself noisy, and the band
-    covers the binomial and the Wald limits as well.
+    `controls` counts each row's, if thresholds are sample quantiles. Such a threshold with only a few
+    controls beyond it may have any true rate out to the end of the curve, so that side is left open.
     """
     interval, sizes, tails = table.interval, table.interval.sizes, _tails(table)
     assert sizes is not None
-    binomial = end_limits(table.values, interval.scale, sizes, 1 - 2 * tails)
-    interval = replace(interval, simultaneous="band", tails=tails, fallback=binomial)
+    if probit:
+        interval = replace(interval, ci="probit", scale=replace(interval.scale, name="probit"))
+    narrowest = table.limits if probit else None
     if controls is not None:
         specificity = np.array(table.labels.columns[_ALONG])
         thin = controls * np.array([1 - specificity, specificity]) < THIN_TAIL - 1e-9
-        half = critical_value(tails, table.df) * table.std_error
-        reach = np.array(
-            [np.minimum(table.values - half, binomial[0]), np.maximum(table.values + half, binomial[1])]
-        )
-        narrowest = np.where(thin & np.isfinite(sizes), [[0.0], [1.0]], reach.clip(0, 1))
-        interval = replace(interval, narrowest=narrowest)
+        narrowest = np.where(thin & np.isfinite(sizes), [[0.0], [1.0]], table.limits)
+    binomial = end_limits(table.values, interval.scale, sizes, 1 - 2 * tails)
+    interval = replace(interval, simultaneous="band", tails=tails, fallback=binomial, narrowest=narrowest)
     return replace(table, interval=interval)
 
 
@@ -73,8 +71,8 @@ def warn_of_small_band(band: Table) -> Table:
 def difference_band(table: Table, curves: Table, scale: Scale, first: Ints, second: Ints) -> Table:
     """Make the limits of differences on `scale` simultaneous, given the curves with their own bands.
 
-    They reach at least as far as those recovered from the two bands (Zou and Donner 2008), which follow
-    the skew of a sensitivity near 0 or 1.
+    The limits recovered from the two bands (Zou and Donner 2008) follow the skew of a sensitivity near 0 or
+    1. For curves of steps they suffice, and for smooth ones they widen the sup-t band.
     """
     errors = curves.std_error * scale.slope(curves.values)
     product = 2 * errors[first] * errors[second]
@@ -85,5 +83,6 @@ def difference_band(table: Table, curves: Table, scale: Scale, first: Ints, seco
     with np.errstate(invalid="ignore"):
         reach = np.sqrt((one - two) ** 2 + 2 * (1 - correlation) * one * two)
     narrowest = table.values + [[-1], [1]] * np.where(np.isinf(one + two), np.inf, reach)
-    interval = replace(table.interval, simultaneous="band", tails=_tails(table), narrowest=narrowest)
+    tails = None if curves.interval.capped else _tails(table)
+    interval = replace(table.interval, simultaneous="band", tails=tails, narrowest=narrowest)
     return replace(table, interval=interval)

@@ -110,9 +110,11 @@ def _shares(influence: InfluenceMatrix) -> list[_Share]:
     working = influence.working
     assert working is not None
     if influence.mapping is None:
-        rows = columns = np.arange(influence.width)
-        weights = np.ones(influence.width)
-    elif isinstance(influence.mapping, np.ndarray):
+        return [
+            _Share(curve, np.arange(*working.starts[curve : curve + 2]), *working.of(curve))
+            for curve in range(len(working.models))
+        ]
+    if isinstance(influence.mapping, np.ndarray):
         rows, columns = np.nonzero(influence.mapping)
         weights = influence.mapping[rows, columns]
     else:
@@ -143,12 +145,9 @@ def _bell_mccaffrey(influence: InfluenceMatrix) -> Floats:
     assert working is not None
     mean, spread = np.zeros(size), dict[int, Floats]()
     for share in _shares(influence):
-        contrasts, places = share.contrasts, np.arange(len(share.rows))
-        if len(places) > 4:  # The points of a curve share one contrast.
-            contrasts, places = np.unique(contrasts, axis=0, return_inverse=True)
-        means, variances = working.models[share.curve].moments(contrasts[:, None])
-        mean += np.bincount(share.rows, means.ravel()[places.ravel()], size)
-        own = np.bincount(share.rows, np.sqrt(np.maximum(variances, 0))[places.ravel()], size)
+        means, deviations = working.models[share.curve].each(share.contrasts)
+        mean += np.bincount(share.rows, means, size)
+        own = np.bincount(share.rows, deviations, size)
         spread[working.samples[share.curve]] = spread.get(working.samples[share.curve], 0) + own
     variance = sum((each**2 for each in spread.values()), np.zeros(size))
     return np.asarray(np.divide(2 * mean**2, variance, out=np.full(size, np.nan), where=variance > 0))

@@ -42,6 +42,8 @@ class Interval:
     """Limits, (2, rows), that the interval must at least reach."""
     sizes: Floats | None = None
     """The number of units behind each bounded estimate; infinite where it is fixed by definition."""
+    optimism: Floats | None = None
+    """How far each estimate is too high on average. The lower limit is measured from that much lower."""
 
     @classmethod
     def of(cls, level: float, ci: str | None, scale: Scale) -> Interval:
@@ -69,6 +71,10 @@ class Interval:
     def take(self, rows: Ints) -> Interval:
         return replace(take_rows(self, rows), scale=take_rows(self.scale, rows))
 
+    def lowered(self, estimate: Floats) -> Floats:
+        """Return the value from which the lower limit is measured."""
+        return estimate if self.optimism is None else np.maximum(estimate - self.optimism, estimate / 2)
+
     def limits(self, estimate: Floats, std_error: Floats, df: Floats, covariance: Covariance) -> Floats:
         """Return the lower and upper limits."""
         tail = np.full(len(estimate), (1 - self.level) / 2) if self.tails is None else self.tails
@@ -80,8 +86,9 @@ class Interval:
             )
         else:
             with np.errstate(invalid="ignore", over="ignore"):
-                half = critical * std_error * self.scale.slope(estimate)
-                limits = self.scale.inverse(self.scale.forward(estimate) + np.array([-half, half]))
+                centres = np.array([self.lowered(estimate), estimate])
+                half = critical * std_error * self.scale.slope(centres) * [[-1], [1]]
+                limits = self.scale.inverse(self.scale.forward(centres) + half)
         limits = np.clip(limits, self.scale.low, self.scale.high)
         if self.capped and self.ci == "logit" and self.fallback is not None:
             reach = 3 * critical * std_error

@@ -69,7 +69,11 @@ class Table:
     def df(self) -> Floats:
         if self.use_t:
             return self.covariance.df if self.use_t is True else np.full(len(self.values), self.use_t)
-        logit = np.isfinite(self.interval.scale.high) & (self.use_t is None and self.interval.ci == "logit")
+        bent = self.interval.ci == "logit" or (self.interval.ci, self.interval.simultaneous) == (
+            "probit",
+            "band",
+        )
+        logit = np.isfinite(self.interval.scale.high) & (self.use_t is None and bent)
         return np.where(logit, self.covariance.logit_df if logit.any() else np.inf, np.inf)
 
     @cached_property

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rocreg.arrays import Bools, Floats, Ints
+from rocreg.arrays import Floats, Ints
 from rocreg.methods.questions import Accuracy, Coefficients, Cutoffs
 from rocreg.study.sample import Profiles, Sample
 
@@ -50,6 +50,7 @@ class WorkingModel:
     def __init__(self, sample: Sample, units: Ints, clustered: bool) -> None:
         self.sample, self.units, self.clustered = sample, units, clustered
         self.terms = sample.terms["main"]
+        self._known: dict[bytes, Floats] = {}
 
     def affordable(self, units: int) -> bool:
         """Whether a matrix for each of so many units fits in memory, as it does up to at least 44 columns."""
@@ -59,15 +60,19 @@ class WorkingModel:
     def _mass(self) -> Floats:
         return np.abs(self.sample.mass)
 
-    def _mean_row(self, members: Bools) -> Floats:
-        mass = self._mass * members
-        return np.asarray(mass @ np.nan_to_num(self.terms.values) / (mass.sum() or 1))
+    @cached_property
+    def _mean_rows(self) -> Floats:
+        """The controls' mean row and the cases', both as if they were cases."""
+        mass = self._mass * [~self.sample.truth, self.sample.truth]
+        return np.asarray(
+            mass @ np.nan_to_num(self.terms.values) / (mass.sum(axis=1, keepdims=True) + 1e-300)
+        )
 
     def contrasts(self, question: object, at: Profiles | None) -> Floats:
         """Return the contrast that stands for an answer, for each row of `at` or once without it."""
         measure = question.measure if isinstance(question, Accuracy) else None
         controls = isinstance(question, Cutoffs) or measure == "specificity"
-        rows = self._mean_row(self.sample.truth != controls)[None]
+        rows = self._mean_rows[[int(not controls)]]
         if at is not None:
             rows = np.where([j in at["main"].lacking for j in range(rows.size)], rows, at["main"].values)
         return rows if measure == "sensitivity" else np.where(self.terms.with_truth != controls, rows, 0)
@@ -139,6 +144,21 @@ class WorkingModel:
         shared = self.correlation if self.clustered else 0
         cov = (1 - shared) * own + shared * totals[:, :, None] * totals[:, None]
         return _Sums(repeats, hat, inverse_root(np.eye(basis.shape[1]) - hat), cov)
+
+    def each(self, contrasts: Floats) -> Floats:
+        """Return the mean and the standard deviation of each contrast's own sandwich, as two rows.
+
+        Most questions share one contrast, but for a factor, so the last ones are remembered.
+        """
+        scale = contrasts[np.arange(len(contrasts)), np.abs(contrasts).argmax(axis=1)]
+        units = contrasts / np.where(scale, scale, 1)[:, None] + 0.0
+        keys = [unit.tobytes() for unit in units]
+        known = {key: self._known[key] for key in keys if key in self._known}
+        if new := {key: row for row, key in enumerate(keys) if key not in known}:
+            means, variances = self.moments(units[list(new.values()), None])
+            known |= zip(new, np.column_stack([means.ravel(), np.sqrt(variances.clip(0))]), strict=True)
+            self._known = known
+        return np.asarray(np.array([known[key] for key in keys]).T * scale**2)
 
     def standardised(self, contrasts: Floats) -> tuple[Floats, Floats]:
         """Return a root of the mean sandwich of some contrasts, and contrasts that it maps onto them."""

@@ -99,3 +99,28 @@ def test_model_errors_need_markers_on_the_same_rows():
     data.loc[0, "x"] = data.loc[1, "y"] = np.nan
     with pytest.raises(RocError, match="same rows"):
         roc("x + y ~ d", data, method="binormal", vcov="model", missing="available")
+
+
+@pytest.mark.filterwarnings("ignore::rocreg.RocWarning")
+def test_the_lower_limit_of_an_early_step_allows_for_its_optimism():
+    fit = roc("score ~ disease", simulate.binormal(80, 20, auc=0.75, seed=1))
+    point, plain = fit.sensitivity(0.9), fit.sensitivity(0.9, ci="logit")
+    # With 1 and 2 of 20 controls beyond them, thresholds have true rates of 2/21 and 3/21 on average.
+    centre = np.interp(0.1, [2 / 21, 3 / 21], fit.sensitivity([0.95, 0.9]).estimate)
+    assert centre < point.estimate.item()
+    half = stats.norm.ppf(0.975) * point.std_error / centre / (1 - centre)
+    assert_allclose(point.conf_low, special.expit(special.logit(centre) - half))
+    assert_allclose(point.conf_high, plain.conf_high)
+    for limit in (point.conf_low, point.conf_high):
+        assert_allclose(point.test(limit.item()).p_value, 0.05)
+    assert_allclose(fit.sensitivity(0.7).conf_low, fit.sensitivity(0.7, ci="logit").conf_low)
+
+
+def test_a_binormal_band_is_working_and_hotellings():
+    fit = roc("score ~ disease", simulate.binormal(80, 80, seed=1), method="binormal", use_t=False)
+    band, line = fit.curve(np.arange(1, 100) / 100, simultaneous=True), fit.curve_parameters()
+    rows = np.column_stack([np.ones(99), stats.norm.isf(np.arange(1, 100) / 100)])
+    errors = np.sqrt(np.einsum("ij,jk,ik->i", rows, line.cov, rows))
+    critical = (stats.norm.ppf(band.conf_high) - rows @ line.estimate) / errors
+    # The grid spans most directions, so the critical value is just under Scheffé's for two parameters.
+    assert_allclose(critical[20:], stats.chi2.ppf(0.95, 2) ** 0.5 - 0.03, atol=0.04)
