@@ -191,4 +191,4 @@ def _show(results: pd.DataFrame) -> pd.DataFrame:
     return results[["study"]].assign(**sizes, **rates)
 
 
-PART = Part(outcome, [{"study": name} for name in cells()], _show, runs=1500)
+PART = Part(outcome, [{"study": name} for name in cells()], _show)

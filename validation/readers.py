@@ -117,7 +117,7 @@ def _designs(
 
 
 def _show(cells: pd.DataFrame) -> pd.DataFrame:
-    keys = ["design", "variances", "readers", "cases", "modalities"]
+    keys = ["design", "variances", "readers", "cases", "modalities", "runs"]
     tests, means = cells[cells.quantity != "mean"], cells[cells.quantity == "mean"]
     table = tests.merge(means[[*keys, "coverage"]], how="left", on=keys, suffixes=("_test", ""))
     design = table.design + table.quantity.str.replace("test", "").str.replace(" of ", ": ")

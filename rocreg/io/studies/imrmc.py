@@ -54,7 +54,10 @@ def is_truth(modalities: pd.Series) -> pd.Series:
 def with_truth(rows: pd.DataFrame, place: Place) -> pd.DataFrame:
     """Move each case's truth from its own row to its reads."""
     truths, reads = rows[is_truth(rows["modality"])], rows[~is_truth(rows["modality"])]
-    marked = [spell(reader).casefold() in ("truth", "-1") for reader in truths["reader"]]
+    marked = [
+        re.fullmatch(r"truth|[-−]1([.,]0*)?", spell(reader).casefold()) is not None
+        for reader in truths["reader"]
+    ]
     place.check(
         truths, ~np.array(marked, bool), "gives a truth, so its reader must be 'truth' or -1, not {reader}."
     )

@@ -21,6 +21,15 @@ _MARKS = ["reader", "modality", "case", "lesion", "rating"]
 _LISTS = {"readers": "reader", "modalities": "modality"}
 _PARADIGMS = ("ROC", "FROC", "LROC")
 _WEIGHT_TOLERANCE = 0.01 + 1e-9
+_TOP_ROWS = 10
+_HEADERS = {
+    "reader": "reader",
+    "modality": "modality|treatment",
+    "case": "case",
+    "lesion": "lesion",
+    "weight": "weight",
+    "rating": ".*rating",
+}
 
 _Marks = list[tuple[pd.DataFrame, Place]]
 
@@ -69,11 +78,30 @@ def read_jafroc(
     return _with_ids(table, lesions.drop(columns="reads", errors="ignore").reset_index(drop=True))
 
 
+def _header_rows(table: pd.DataFrame, place: Place) -> int:
+    """Count the rows down to the header, which a title may precede. Refuse one that contradicts the order."""
+    numeric, top = {"lesion", table.columns[-1]} & {*table}, 0
+    for row, cells in enumerate(table.head(_TOP_ROWS).to_dict("records"), 1):
+        if any(is_number(cells[name]) for name in numeric):
+            break
+        roles = [
+            next((role for role, word in _HEADERS.items() if re.match(word, str(cell), re.I)), None)
+            for cell in cells.values()
+        ]
+        if row == 1 or sum(role is not None for role in roles) > 1:
+            top = row
+        if set(roles) == set(table) and roles != list(table):
+            problem = (
+                f"names the columns in another order than {', '.join(table)}, which JAFROC needs. Move them."
+            )
+            place.check(table.iloc[row - 1 : row], [True], problem)
+    return top
+
+
 def _table(grid: Grid, names: list[str], place: Place, request: Request) -> pd.DataFrame:
     """A sheet's first columns, below their header. Whatever follows them is ignored."""
     table = by_position(grid, names)
-    if len(table) and not any(is_number(table[name].iloc[0]) for name in {"lesion", names[-1]} & {*names}):
-        table = table.iloc[1:]
+    table = table.iloc[_header_rows(table, place) :]
     check_filled(table, [name for name in names if name != "weight"], place)
     numeric = [name for name in names if name in ("lesion", "weight", "rating")]
     numbers = table.assign(**{name: as_numbers(table, name, place, request, grid) for name in numeric})

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rocreg import RocError, RocWarning, read_study, write_imrmc
+from rocreg import RocError, RocWarning, read_study, simulate, write_imrmc
 
 KEYS = ["reader", "case", "modality"]
 READS = pd.DataFrame(itertools.product([1, 2, 3], range(1, 8), ["CT", "MRI"]), columns=KEYS)
@@ -315,3 +315,20 @@ def test_a_workbook_of_ratings(workbook):
 def test_a_broken_workbooks_error_names_the_sheet_and_line(workbook, sheet, row, message):
     with pytest.raises(RocError, match=message):
         workbook({**FROC, sheet: [*FROC[sheet], row]})
+
+
+def test_a_jafroc_sheet_may_have_a_title_but_not_another_order(tmp_path):
+    marks, lesions = simulate.free_response(4, 4, n_readers=2, seed=1)
+
+    def written(order):
+        with pd.ExcelWriter(tmp_path / "marks.xlsx") as book:
+            marks.query("lesion == 0")[order].to_excel(book, sheet_name="FP", index=False, startrow=2)
+            book.sheets["FP"]["A1"] = "False marks of the study"
+            marks.query("lesion > 0").to_excel(book, sheet_name="TP", index=False)
+            lesions.to_excel(book, sheet_name="Truth", index=False)
+        return tmp_path / "marks.xlsx"
+
+    found, _ = read_study(written(["reader", "modality", "case", "rating"]))
+    assert sorted(found.rating) == pytest.approx(sorted(marks.rating))
+    with pytest.raises(RocError, match="line 3 of the sheet 'FP' names the columns in another order"):
+        read_study(written(["modality", "reader", "case", "rating"]))
