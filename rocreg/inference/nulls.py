@@ -113,8 +113,9 @@ def _against(table: Table, nulls: Floats, alternative: str) -> Floats:
     """Return the statistics and the p-values."""
     scale = table.interval.scale
     with np.errstate(invalid="ignore"):
-        distance = scale.forward(table.values) - scale.forward(nulls)
-        error = table.std_error * scale.slope(table.values)
+        centre = np.clip(nulls, table.interval.lowered(table.values), table.values)
+        distance = scale.forward(centre) - scale.forward(nulls)
+        error = table.std_error * scale.slope(centre)
     found = np.array(hypotheses.wald_test(distance, error, table.df, alternative))
     if table.interval.sizes is None:
         return found

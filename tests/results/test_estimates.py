@@ -144,11 +144,11 @@ def test_simultaneous_bands_use_the_largest_deviate():
     grid = [0.5, 0.7, 0.9]
     # A Lehmann curve has one parameter, so all its points err together and its band is the pointwise one.
     assert_allclose(fit.curve(grid, simultaneous=True).conf_low, fit.curve(grid).conf_low, atol=1e-3)
-    band = roc("x + y ~ d", DATA).curve(grid, simultaneous=True).compare()
+    band = roc("x + y ~ d", DATA, method="binormal", use_t=False).curve(grid, simultaneous=True).compare()
     critical = stats.norm.isf(band._table.interval.tails[0])
     assert (band.conf_high >= band.estimate + critical * band.std_error - 1e-12).all()
     correlation = band.cov / np.outer(band.std_error, band.std_error)
-    inside = stats.multivariate_normal(cov=correlation, seed=1).cdf(
+    inside = stats.multivariate_normal(cov=correlation, seed=1, allow_singular=True).cdf(
         [critical] * 3, lower_limit=[-critical] * 3
     )
     assert inside == pytest.approx(0.95, abs=0.005)
