@@ -20,7 +20,7 @@ from rocreg.io.read import read_for_fit
 from rocreg.methods.base import Method
 from rocreg.methods.registry import METHODS
 from rocreg.results.reporting.findings import Findings
-from rocreg.results.reporting.request import Request, values_in
+from rocreg.results.reporting.request import Request
 from rocreg.results.reporting.summary import summarise
 
 Result = RocResults | MrmcResults
@@ -154,5 +154,5 @@ def plot(result: Result, found: Findings, options: Namespace, ax: Any) -> None:
     if options.kind in ("precision-recall", "decision"):
         look |= _given(options, ["prevalence"])
     if request.accuracy is not None:
-        look["threshold"] = values_in(request.accuracy)
+        look["threshold"] = request.thresholds
     result.plot(ax, **request.options._asdict(), **look, **({"percent": True} if options.percent else {}))

@@ -76,8 +76,7 @@ def _check_outputs(options: Namespace) -> None:
 
 
 def _table(result: analyse.Result, found: Findings, options: Namespace) -> PaperTable:
-    areas = found.areas or result.auc(**found.request.options._asdict())._table
-    return PaperTable._of(paper_grid(result._fitted, areas, found.request, options.digits, options.percent))
+    return PaperTable._of(paper_grid(result._fitted, found.request, options.digits, options.percent))
 
 
 def _save(result: analyse.Result, found: Findings, options: Namespace) -> None:

@@ -179,8 +179,7 @@ class Results(Curves):
                 raise RocError(
                     f"{next(iter(request.comparison))}= needs reference=, the curve to compare with."
                 )
-            areas = self.auc(**request.options._asdict())._table
-            return PaperTable._of(paper_grid(self._fitted, areas, request, digits, percent))
+            return PaperTable._of(paper_grid(self._fitted, request, digits, percent))
 
     def methods_text(
         self,

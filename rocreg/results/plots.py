@@ -12,7 +12,7 @@ from rocreg.errors import RocError, check_choice
 from rocreg.inference.tabulate import Options
 from rocreg.results.base import Results
 from rocreg.results.reporting import charts, figures, reader_figures
-from rocreg.results.reporting.request import Request
+from rocreg.results.reporting.request import marked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,7 +49,7 @@ def plot(
     kind : {"roc", "thresholds", "precision-recall", "decision"}
         The ROC curve; sensitivity and specificity against the threshold; the positive predictive value
         against the sensitivity; or the net benefit of a predicted risk against the threshold.
-    threshold : value, list, dict or "best", optional
+    threshold : value, list, dict, str or Estimates, optional
         Mark these thresholds, given as in `table`.
     prevalence : float, optional
         For the last two kinds, the proportion of cases where the test will be used. The default is the
@@ -104,7 +104,7 @@ def plot(
     if kind != "roc":
         return charts.plot_kind(self, ax, kind, options, look, threshold, prevalence, band)
     check_choice("band", band, ("pointwise", "simultaneous", None))
-    accuracy = Request.of(self, options, threshold).accuracy
+    accuracy = marked(self, options, threshold)
     shape: dict[str, Any] = {"band": band, "points": points, "binormal": binormal, "shade": shade}
     return draw(ax, charts.roc_chart(self._curves, options, accuracy, **shape), look)
 

@@ -19,8 +19,10 @@ from rocreg.inference.hypotheses import JointTest
 from rocreg.inference.intervals import RESAMPLED, Interval
 from rocreg.inference.scales import Scale
 from rocreg.inference.table import Table
+from rocreg.pipeline.call import Fitted
 from rocreg.results.checks import Diagnostics
 from rocreg.results.questions.areas import auc
+from rocreg.results.questions.parameters import coef
 from rocreg.results.reporting.request import Request
 
 _AVERAGED = "What is averaged over covariates depends on them. Use at= for specific values."
@@ -95,6 +97,12 @@ class Findings:
             return areas
         return None
 
+    def add_coefficients(self, fit: Fitted, whose: str) -> None:
+        """Add the coefficients of a fit in one part, if it has any."""
+        if fit.regression is None and any(each.names for each in fit.model.analysis.fits):
+            with self.attempt("The coefficients"):
+                self.parts["coef"] = retitled(whose, coef(fit.model, self.request.options))
+
     def add_areas(self, areas: Table | None, null: str) -> None:
         """Add the AUCs and, if there are several curves, their joint test and differences."""
         if areas is None:
@@ -131,6 +139,11 @@ class Findings:
         check = [] if self.verdict is None else [Facts("", (("Model check", self.verdict),))]
         notes, tables = [Notes("Notes", self.all_notes)] if self.all_notes else [], self.tables(most)
         return Summary([self.facts, *tables.values(), *check, *notes], tables.get("coef", tables.get("auc")))
+
+
+def retitled(whose: str, table: Table) -> Table:
+    """Say in a table's title whose it is."""
+    return replace(table, title=whose + table.title)
 
 
 def _curves(estimates: Table) -> int:

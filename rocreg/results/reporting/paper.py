@@ -13,6 +13,8 @@ from rocreg.inference import contrasts
 from rocreg.inference.labels import free_name
 from rocreg.inference.table import Table
 from rocreg.pipeline.call import Fitted
+from rocreg.results.questions.areas import auc
+from rocreg.results.questions.kinds import concordance
 from rocreg.results.reporting import facts
 from rocreg.results.reporting.request import Request
 from rocreg.results.reporting.rules import Rule, rules
@@ -87,43 +89,43 @@ def _differences(areas: Table, differences: Table, request: Request, digits: int
     return [list(column) for column in zip(*cells, strict=True)]
 
 
-def _notes(fit: Fitted, areas: Table, differences: Table | None, request: Request) -> list[str]:
-    accuracy, analysis = request.main_accuracy, fit.curves.analysis
-    used = dict.fromkeys(accuracy.labels.columns["measure"] if accuracy else ())
-    short = [", ".join(MEASURES[name]) for name in used if MEASURES.get(name, "a")[0].isupper()]
-    area = ["AUC, area under the ROC curve"] * (analysis.method._area == "AUC")
-    notes = ["; ".join([*area, "CI, confidence interval", *short]) + "."]
-    if not analysis.method._observed:
-        notes.append(f"Method: {analysis.method._describe()}.")
-    if fit.design is not None:
-        notes += [f"Each figure is a mean over readers. Design: {fit.design}."] * (
-            fit.call.reader is not None
-        )
-    elif cluster := fit.study.cluster:
+def _study_notes(fit: Fitted) -> list[str]:
+    study, method, notes = fit.study, fit.curves.analysis.method, []
+    if not method._observed:
+        notes.append(f"Method: {method._describe()}.")
+    if fit.call.reader is not None:
+        notes.append(f"Each figure is a mean over readers. Design: {fit.design}.")
+    elif fit.design is None and (cluster := study.cluster):
         notes.append(
-            f"Cases and controls count observations, in {len(cluster.labels):,} clusters by {cluster.name}. "
-            "The intervals allow for the clusters."
+            f"The counts are of observations, in {len(cluster.labels):,} clusters by {cluster.name}. The "
+            "intervals allow for the clusters."
         )
-    notes += [f"{name}: {fact}." for name, fact in fit.study.truth.facts]
-    if dropped := fit.study.dropped:
-        notes.append(f"Left out for missing values: {counted(dropped, 'row')}.")
-    if weights := fit.study.weights:
-        notes.append(f"The estimates are weighted by {weights}, and the counts are not.")
-    if strata := fit.study.strata:
-        notes.append(f"Cases are compared with controls of the same {strata.name}.")
+    notes += [f"{name}: {fact}." for name, fact in study.truth.facts]
+    if study.dropped:
+        notes.append(f"Left out for missing values: {counted(study.dropped, 'row')}.")
+    if study.weights:
+        notes.append(f"The estimates are weighted by {study.weights}, and the counts are not.")
+    if study.strata:
+        notes.append(f"Cases are compared with controls of the same {study.strata.name}.")
+    return notes + [warning for warning in fit.warnings if warning not in study.warnings]
+
+
+def _notes(fit: Fitted, name: str, main: Table, differences: Table | None, request: Request) -> list[str]:
+    accuracy = request.main_accuracy
+    used = dict.fromkeys(accuracy.labels.columns["measure"] if accuracy else ())
+    short = [", ".join(MEASURES[each]) for each in used if MEASURES.get(each, "a")[0].isupper()]
+    area = ["AUC, area under the ROC curve"] * (name == "AUC")
+    notes = ["; ".join([*area, "CI, confidence interval", *short]) + ".", *_study_notes(fit)]
     if request.options.at is not None:
         notes.append("Cases and controls are counted over all covariate values.")
-    if differences is not None and differences.test is not None:
+    if differences is not None:
         plain = request.comparison.keys().isdisjoint({"margin", "alternative"})
         tests = "two-sided tests" if plain else f"the null hypothesis that {null_in_words(differences)}"
-        notes.append(
-            f"Differences are in {analysis.method._area}, from the reference. P-values are for {tests}."
-        )
-    own = [note for table in (areas, accuracy, differences) if table for note in table.all_notes]
+        notes.append(f"Differences are in {name}, from the reference. P-values are for {tests}.")
+    own = [note for table in (main, accuracy, differences) if table for note in table.all_notes]
     for old, new in _FOR_READERS.items():
         own = [re.sub(old, new, note) for note in own]
-    of_fit = [warning for warning in fit.warnings if warning not in fit.study.warnings]
-    return list(dict.fromkeys([*notes, *of_fit, *own]))
+    return list(dict.fromkeys([*notes, *own]))
 
 
 def null_in_words(differences: Table) -> str:
@@ -131,18 +133,31 @@ def null_in_words(differences: Table) -> str:
     return differences.test.null.rpartition("that is, ")[2] if differences.test else ""
 
 
-def paper_grid(fit: Fitted, areas: Table, request: Request, digits: int = 2, percent: bool = False) -> Grid:
+def _main(fit: Fitted, request: Request) -> tuple[str, Table]:
+    """Return the table's main quantity with its name: the area, or what a study without one has instead."""
+    if request.rate is not None:
+        return request.rate.title, request.rate
+    if fit.study.truth.refusal:
+        table = concordance(fit.curves, request.options, "harrell")
+        return table.title, table
+    return fit.curves.analysis.method._area, auc(fit.curves, request.options)
+
+
+def paper_grid(fit: Fitted, request: Request, digits: int = 2, percent: bool = False) -> Grid:
     """See `Results.table`."""
-    digits, limits = check_whole("digits", digits, 0), f" ({show_level(areas.interval.level)} CI)"
+    digits, (quantity, areas) = check_whole("digits", digits, 0), _main(fit, request)
+    limits = f" ({show_level(areas.interval.level)} CI)"
     found = rules(fit.curves, areas.labels, request.main_accuracy)
     rows = [row for row, own in enumerate(found) for _ in range(len(own) or 1)]
-    each = len(areas.values) // len(fit.curves.headings)
-    sizes = facts.curve_sizes(fit)
-    columns = {
-        "Cases": [f"{sizes[row // each][0]:,}" for row in rows],
-        "Controls": [f"{sizes[row // each][1]:,}" for row in rows],
-        fit.curves.analysis.method._area + limits: [_interval(areas, row, digits) for row in rows],
-    }
+    columns = {}
+    if not fit.study.truth.refusal:
+        curves = list(areas.labels.groups(areas.labels.curve).values())
+        sizes = {row: size for own, size in zip(curves, facts.curve_sizes(fit), strict=True) for row in own}
+        columns = {
+            name: [f"{sizes[row][j]:,}" for row in rows] for j, name in enumerate(("Cases", "Controls"))
+        }
+    is_rate = percent and request.rate is not None
+    columns[capitalised(quantity) + limits] = [_interval(areas, row, digits, is_rate) for row in rows]
     if request.main_accuracy is not None:
         columns |= _accuracy([rule for own in found for rule in own], digits, percent, limits)
     differences = None
@@ -158,5 +173,5 @@ def paper_grid(fit: Fitted, areas: Table, request: Request, digits: int = 2, per
         labels[free_name(name, [*labels, *columns])] = [show_label(values[row]) for row in rows]
     columns = labels | columns
     title = f"Accuracy of {facts.markers(fit.study)} for {facts.condition(fit.study)}"
-    notes = tuple(_notes(fit, areas, differences, request))
+    notes = tuple(_notes(fit, quantity, areas, differences, request))
     return Grid(title, tuple(columns), tuple(zip(*columns.values(), strict=True)), len(labels), notes)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from rocreg.display import page
 from rocreg.display.blocks import Facts, Notes, capitalised
@@ -15,15 +16,18 @@ from rocreg.display.plots.chart import draw
 from rocreg.display.plots.estimates import plot_estimates
 from rocreg.display.plots.look import Look
 from rocreg.display.tables import checks_block, shortened
-from rocreg.errors import RocError, gathered
+from rocreg.errors import RocError, check_whole, gathered
 from rocreg.inference.table import Table
 from rocreg.io.write import write_whole
 from rocreg.pipeline.call import Fitted
 from rocreg.results.checks import Diagnostics
+from rocreg.results.curves import Curves
 from rocreg.results.reporting import charts, figures, reader_figures
 from rocreg.results.reporting.findings import Findings
+from rocreg.results.reporting.horizons import asks_horizons, plot_horizons
 from rocreg.results.reporting.paper import paper_grid
 from rocreg.results.reporting.paragraph import methods_paragraph, references
+from rocreg.results.reporting.request import marked
 
 _MOST_ROWS = 2000
 _MOST_OF_A_KIND = 8
@@ -33,6 +37,7 @@ def write_report(
     fit: Fitted, found: Findings, path: str | os.PathLike[str], digits: int = 2, percent: bool = False
 ) -> None:
     """Add the plots, the model's checks and the methods to a summary's findings, and write the page."""
+    check_whole("digits", digits, 0)
     sections = {
         "Plots": page.gallery((_curve_figures if fit.design is None else _reader_figures)(fit, found))
     }
@@ -41,8 +46,9 @@ def write_report(
     warnings = tuple(dict.fromkeys(found.warnings))
     notes = tuple(note for note in found.all_notes if note not in warnings)
     check = [] if found.verdict is None else [("Model check", found.verdict)]
-    with gathered([]):
-        main = [] if found.areas is None else [paper_grid(fit, found.areas, found.request, digits, percent)]
+    main = []
+    with gathered([]), suppress(RocError):  # The summary has the warnings, and the reason for any refusal.
+        main.append(paper_grid(fit, found.request, digits, percent))
     sections = {
         **({"Main results": as_html([shortened(grid, _MOST_ROWS) for grid in main])} if main else {}),
         "Data and model": as_html([Facts("", (*found.facts.items, *check))]),
@@ -77,9 +83,20 @@ def _curve_figures(fit: Fitted, found: Findings) -> list[str]:
     if fit.study.truth.refusal:
         tables = [part for part in found.parts.values() if isinstance(part, Table)]
         return _figures(found, [(capitalised(each.title), partial(plot_estimates, each)) for each in tables])
-    band, accuracy = "pointwise" if areas and len(areas.values) <= 4 else None, found.request.accuracy
-    curves = partial(charts.roc_chart, fit.curves, options, accuracy, band=band)
-    drawn = _figures(found, [("ROC curves", lambda ax: draw(ax, curves(), Look()))])
+    band = "pointwise" if areas and len(areas.values) <= 4 else None
+
+    def curves(ax: Any) -> None:
+        marks = marked(Curves(fit.curves), options, found.request.thresholds)
+        draw(ax, charts.roc_chart(fit.curves, options, marks, band=band), Look())
+
+    drawn = _figures(found, [("ROC curves", curves)])
+    if (
+        areas
+        and asks_horizons(fit.study, fit.study.truth.label, ())
+        and len(set(areas.labels.columns[str(fit.study.truth.label)])) > 2
+    ):
+        along = partial(plot_horizons, fit.curves, options, look=Look())
+        drawn += _figures(found, [("AUC against the horizon", along)])
     if areas is not None and len(areas.values) > 1:
         drawn += _figures(
             found, [("Areas under the curves", partial(plot_estimates, areas)), *_differences(found)]
@@ -97,7 +114,11 @@ def _curve_figures(fit: Fitted, found: Findings) -> list[str]:
 
 def _reader_figures(fit: Fitted, found: Findings) -> list[str]:
     options = found.request.options
-    curves = partial(reader_figures.plot_study, fit, options, modality=None)
+
+    def curves(ax: Any) -> None:
+        marks = marked(Curves(fit.curves), options, found.request.thresholds)
+        reader_figures.plot_study(fit, options, ax, None, marks)
+
     forest = partial(reader_figures.plot_forest, fit, options)
     own = [("The readers' curves and their means", curves), ("Areas under the curves", forest)]
     if fit.design is not None and fit.design.figure:

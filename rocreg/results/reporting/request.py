@@ -18,6 +18,7 @@ from rocreg.inference.tabulate import Options
 from rocreg.results.curves import Curves
 from rocreg.results.estimates import Estimates
 from rocreg.results.questions.counts import counts
+from rocreg.study.reads import has_one_group
 
 CRITERIA = ("youden", "corner", "cost", "accuracy", "f1", "sensitivity", "specificity")
 _COMPARISON = ("reference", "margin", "alternative", "adjust", "within")
@@ -36,6 +37,8 @@ class Request:
     """The arguments of `compare` that were given."""
     accuracy: Table | None = None
     """The accuracy of the thresholds that were asked for."""
+    rate: Table | None = None
+    """In its place, the one rate that a study of cases alone, or of controls alone, has."""
     rule: Mapping[str, Any] = field(default_factory=dict)
     """The arguments that gave it, with a "criterion" if the data chose the thresholds."""
 
@@ -47,9 +50,14 @@ class Request:
         if comparison.get("alternative") == "two-sided":
             del comparison["alternative"]
         earlier = threshold._table if isinstance(threshold, Estimates) else None
-        question, rule = _question(result, threshold if earlier is None else values_in(earlier), given)
+        question, rule = _question(result, threshold if earlier is None else _values_in(earlier), given)
         if threshold is None:
             return cls(options, comparison=comparison)
+        if has_one_group(study := result._curves.analysis.study) and list(rule) == ["values"]:
+            rate = result.sensitivity if study.truth.values[0] else result.specificity
+            return cls(
+                options, comparison=comparison, rate=rate(threshold=threshold, **options._asdict())._table
+            )
         accuracy = question(**rule, **options._asdict())._table
         if earlier is not None and _agrees(earlier, accuracy):
             if given or earlier.interval.level != options.level:
@@ -64,6 +72,11 @@ class Request:
     def main_accuracy(self) -> Table | None:
         """The measures for a paper's table: those that were named, or else the proportions."""
         return self.accuracy if "measures" in self.rule else self.accuracy and self.accuracy.select(_USUAL)
+
+    @property
+    def thresholds(self) -> Estimates | None:
+        """The thresholds, as a plot takes them."""
+        return None if self.accuracy is None else Estimates(self.accuracy)
 
     def counts(self, curves: Estimator) -> pd.DataFrame | None:
         """Count the two-by-two tables of the thresholds, unless the truth is of a kind that has none."""
@@ -87,7 +100,10 @@ def marked(
         given = {} if threshold is None else {"measures": measures, "prevalence": prevalence}
         return Request.of(result, options, threshold, **given).accuracy
     chosen = threshold._table
-    own = result.thresholds(values_in(chosen), measures=measures, prevalence=prevalence, **options._asdict())
+    values = _values_in(chosen)
+    if result._curves.plan is not None:  # A reader study asks every modality the same.
+        values = {key: list(dict.fromkeys(chosen.labels.columns["threshold"])) for key in values}
+    own = result.thresholds(values, measures=measures, prevalence=prevalence, **options._asdict())
     names = list(own._table.labels.columns)[:-1]
     if names != list(chosen.labels.columns)[:-1]:
         return own._table
@@ -97,7 +113,7 @@ def marked(
     return own._table.take(np.array(kept)) if kept else own._table
 
 
-def values_in(table: Table) -> dict[tuple[Any, ...], list[Any]]:
+def _values_in(table: Table) -> dict[tuple[Any, ...], list[Any]]:
     """Take each curve's thresholds from a table of their accuracy."""
     labels = table.labels
     if not {"threshold", "measure"} <= labels.columns.keys() or table.centred:

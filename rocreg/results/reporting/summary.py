@@ -5,43 +5,23 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from rocreg.display.blocks import Grid, show_briefly, show_label, show_number, show_p, show_test
+from rocreg.display.blocks import Grid, show_briefly, show_label, show_p, show_test
 from rocreg.inference.estimator import Estimator
 from rocreg.inference.labels import free_name
-from rocreg.inference.readers.components import estimate_components
-from rocreg.inference.readers.covariance import ReaderCovariance
-from rocreg.inference.readers.factors import factor_tests
 from rocreg.inference.table import Table
-from rocreg.inference.tabulate import Options
-from rocreg.methods.questions import Axis
 from rocreg.methods.registry import SHAPE_FREE
 from rocreg.pipeline.call import Fitted
 from rocreg.results.checks import Diagnostics
 from rocreg.results.questions import kinds
 from rocreg.results.questions.areas import auc
 from rocreg.results.questions.covariate_effects import covariate_tests
-from rocreg.results.questions.cuts import read_cuts
-from rocreg.results.questions.lesions import USUAL_RATES, lesion_sensitivity
 from rocreg.results.questions.parameters import coef
-from rocreg.results.questions.thresholds import rate_at
-from rocreg.results.reporting.facts import curve_sizes, reader_facts, roc_facts
-from rocreg.results.reporting.findings import Findings, Listing
+from rocreg.results.reporting.facts import curve_sizes, roc_facts
+from rocreg.results.reporting.findings import Findings, Listing, retitled
+from rocreg.results.reporting.reader_summary import add_readers
 from rocreg.results.reporting.request import Request
-from rocreg.study.reader_design import ReaderDesign
-from rocreg.study.reads import has_one_group
-
-_MOST_CATEGORIES = 10
-_MEANINGS = {
-    "reader": "between readers",
-    "modality_reader": "modality by reader",
-    "var": "one estimate, over samples of cases",
-    "cov1": "same reader, other modality",
-    "cov2": "other reader, same modality",
-    "cov3": "other reader, other modality",
-}
 
 
 def summarise(fit: Fitted, request: Request, more: Mapping[str, Table] | None = None) -> Findings:
@@ -51,7 +31,7 @@ def summarise(fit: Fitted, request: Request, more: Mapping[str, Table] | None = 
     if fit.design is None:
         _add_curves(found, fit, areas)
     else:
-        _add_readers(found, fit, fit.design, areas)
+        add_readers(found, fit, fit.design, areas)
     if areas is not None and fit.curves.analysis.method._name == SHAPE_FREE._name:
         with found.attempt("The tests of the covariates"):
             _add_covariate_tests(found, fit.curves)
@@ -104,7 +84,7 @@ def _add_second_part(found: Findings, fit: Fitted, model: Estimator) -> None:
         "raises this model's AUC."
     )
     with found.attempt("The Lehmann model's AUC"):
-        found.parts["model_auc"] = _retitled(f"Lehmann model: its own {mean}", auc(model, options))
+        found.parts["model_auc"] = retitled(f"Lehmann model: its own {mean}", auc(model, options))
     found.footers["model_auc"] = "For comparison only: it holds only if the curve has Lehmann's shape."
 
 
@@ -117,7 +97,7 @@ def _add_curves(found: Findings, fit: Fitted, areas: Table | None) -> None:
         len(curve.rows) < len(study.freq) for curve in study.curves
     ):
         found.parts["sizes"] = _sizes(fit)
-    _add_coefficients(found, fit, "")
+    found.add_coefficients(fit, "")
     label, each = study.truth.label, {(c.marker, *study.by_levels(c).values()) for c in study.curves}
     if label and len(each) == 1 and areas is not None and not found.request.comparison:
         found.parts["auc"] = areas  # One marker's horizons or classes are not rivals.
@@ -127,80 +107,6 @@ def _add_curves(found: Findings, fit: Fitted, areas: Table | None) -> None:
             "all curves have the same AUC"
             + f", within each level of {label}" * bool(label and len(each) > 1),
         )
-
-
-def _add_readers(found: Findings, fit: Fitted, design: ReaderDesign, areas: Table | None) -> None:
-    found.facts = reader_facts(fit, design, areas)
-    several = len(design.readers) > 1
-    with found.attempt("The readers' AUCs"):
-        if several and areas is not None:
-            found.parts["reader_auc"] = _retitled("Each reader's ", auc(fit.readers, found.request.options))
-    _add_coefficients(found, fit, "Readers' mean ")
-    who = "the standalone reader and the readers' means" if design.standalone else "all modalities"
-    found.add_areas(areas, f"{who} have the same {fit.curves.analysis.method._area}")
-    if areas is not None and several and not design.standalone:
-        found.parts["auc"] = _retitled("Readers' mean ", areas)
-    if areas is not None and len(design.factors) > 1:
-        with found.attempt("The tests of the factors"):
-            _add_factor_tests(found, areas, design)
-    if has_one_group(fit.study) and not design.figure:
-        _add_one_group(found, fit)
-    if design.figure:
-        for name, mean in (("lesion_sensitivity", False), ("mean_lesion_sensitivity", True)):
-            with found.attempt("The lesion sensitivity"):
-                found.parts[name] = lesion_sensitivity(
-                    fit.curves, found.request.options, USUAL_RATES, mean=mean
-                )
-    if areas is None or fit.call.reader is None:
-        return
-    with found.attempt("The variance components"):
-        # Components belong to one quantity, so with several rows of `at` they are those of the overall AUC.
-        single = len(areas.values) == len(fit.curves.headings)
-        _add_components(found, areas if single else auc(fit.curves, Options()))
-
-
-def _add_one_group(found: Findings, fit: Fitted) -> None:
-    """Give a study of cases alone, or controls alone, its one rate at each category of a rating scale."""
-    curves = fit.study.curves
-    measure: Axis = "sensitivity" if fit.study.truth.values[0] else "specificity"
-    values = np.unique(np.concatenate([curve.sample.ranking.distinct for curve in curves]))[1:]
-    if 0 < len(values) <= _MOST_CATEGORIES and len(fit.study.formula.markers) == 1:
-        cuts = read_cuts(fit.curves, "threshold", curves[0].marker.restore(values))
-        rates = rate_at(fit.curves, found.request.options, measure, cuts)
-        found.parts[measure] = rates
-        found.add_differences(measure, rates)
-
-
-def _add_factor_tests(found: Findings, areas: Table, design: ReaderDesign) -> None:
-    frame = factor_tests(areas, design.factors)
-    rows = tuple((term, show_test(*test), show_p(p)) for term, *test, p in frame.itertuples(index=False))
-    found.parts["anova"] = Listing(
-        Grid("Effects of the factors", ("term", "test", "p-value"), rows, 1), frame
-    )
-
-
-def _add_coefficients(found: Findings, fit: Fitted, whose: str) -> None:
-    if fit.regression is None and any(each.names for each in fit.model.analysis.fits):
-        with found.attempt("The coefficients"):
-            found.parts["coef"] = _retitled(whose, coef(fit.model, found.request.options))
-
-
-def _retitled(whose: str, table: Table) -> Table:
-    return replace(table, title=whose + table.title)
-
-
-def _add_components(found: Findings, table: Table) -> None:
-    assert isinstance(table.covariance, ReaderCovariance)
-    components = estimate_components(table.covariance)
-    frame = components.to_frame().dropna(subset="estimate")
-    rows = tuple(
-        (name, _MEANINGS.get(name, ""), show_number(value, 8), "" if np.isnan(ratio) else show_number(ratio))
-        for name, value, ratio in frame.itertuples(index=False)
-    )
-    header = ("component", "meaning", "estimate", "correlation")
-    grid = Grid(f"Variance components of the {table.title}", header, rows, 2)
-    found.parts["variance_components"] = Listing(grid, frame)
-    found.notes += components.notes
 
 
 def _sizes(fit: Fitted) -> Listing:

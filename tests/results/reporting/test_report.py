@@ -47,14 +47,14 @@ def test_labels_stay_text_in_the_page_and_its_drawings(awkward, tmp_path):
     ("right", "options", "cited"),
     [
         ("disease", {}, {"Hanley", "DeLong"}),
-        ("disease", {"cluster": "patient"}, {"Hanley", "DeLong", "Obuchowski"}),
+        ("disease", {"cluster": "patient"}, {"Hanley", "DeLong", "Obuchowski", "Bell", "Imbens"}),
         ("disease", {"vcov": Bootstrap(20, seed=1)}, {"Hanley", "Efron"}),
-        ("disease + age", {"method": "lehmann"}, {"Gönen", "Efron", "Grambsch"}),
+        ("disease + age", {"method": "lehmann"}, {"Gönen", "Efron", "Grambsch", "Pan"}),
         ("disease + age", {}, {"Foresi", "Chernozhukov", "White", "Gönen", "Efron", "Grambsch"}),
         ("disease", {"method": Binormal(transform="boxcox")}, {"Pepe", "Box"}),
         ("disease", {"method": "ordinal"}, {"Dorfman"}),
         ("disease + age", {"method": "adjusted"}, {"Janes", "White"}),
-        ("disease * age", {"method": "glm"}, {"Alonzo", "White"}),
+        ("disease * age", {"method": "glm"}, {"Alonzo", "White", "Bell"}),
     ],
 )
 def test_the_paragraph_cites_what_was_used_and_nothing_else(right, options, cited):
@@ -63,9 +63,10 @@ def test_the_paragraph_cites_what_was_used_and_nothing_else(right, options, cite
 
 
 def test_a_reader_studys_page_and_paragraph(panel, reads, tmp_path):
-    panel.report(tmp_path / "page.html", margin=0.05)
+    panel.report(tmp_path / "page.html", margin=0.05, reference=1, threshold=0.5, measures="lr_positive")
     page = (tmp_path / "page.html").read_text("utf-8")
     assert "non-inferiority with a margin of 0.05" in page
+    assert all(part in page for part in ("Observed counts", "≥ 0.5", "Reference"))
     assert "Hillis SL (2007)" in page
     fixed = mrmc("score ~ disease", reads, reader="reader", case="case", by="modality", fixed="readers")
     assert "readers as fixed" in paragraph_of(fixed)

@@ -80,6 +80,14 @@ def test_a_reader_study_counts_each_case_once(reads):
     assert table["Cases"].tolist() == cases.astype(str).tolist()
 
 
+def test_a_study_without_an_area_has_its_own_quantity(reads):
+    cases = mrmc("score ~ disease", reads[reads.disease == 1], reader="reader", case="case", by="modality")
+    assert cases.table(1)["Sensitivity (95% CI)"][1] == written(cases.sensitivity(threshold=1), 1)
+    visits = datasets.load_pbcseq().groupby("patient").first()
+    times = roc("bilirubin ~ Surv(follow_up, outcome == 'died')", visits)
+    assert times.table()["Harrell's concordance (95% CI)"][0] == written(times.concordance())
+
+
 def test_a_one_sided_hypothesis_is_in_words_with_both_names(sera):
     choices = {"reference": "ca125", "margin": 0.05}
     for text in (sera.table(**choices), sera.methods_text(**choices), sera.summary(**choices)):
