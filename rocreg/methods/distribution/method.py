@@ -16,9 +16,9 @@ from rocreg.study.sample import Sample
 _ROWS_EACH, _GROUP_ROWS_EACH = 5, 3
 _MOST_COLUMNS = 200
 _MOST_POINTS = 1000
-FALLBACK = (
+_FALLBACK = (
     "Accuracy comes from the Lehmann model, and is biased if the curve has another shape. Distribution "
-    "regression is not used, because {}. See diagnostics(), or use fewer terms."
+    "regression is not used, because {}. See diagnostics(), or use {}."
 )
 _REFERENCES = {
     "Foresi and Peracchi 1995": (
@@ -121,5 +121,6 @@ class DefaultDistribution(Distribution):
             except RocError as error:
                 reason = f"it fails ({str(error).split('. ')[0].rstrip('.')})"
         fit = Lehmann()._fit(sample)
-        fit.warnings += (FALLBACK.format(reason),)
+        remedy = "fewer terms" if sample.strata is None else "method='auc-glm' for an AUC with no set shape"
+        fit.warnings += (_FALLBACK.format(reason, remedy),)
         return fit
