@@ -28,6 +28,7 @@ from rocreg.methods.lehmann import Lehmann
 from rocreg.methods.location_scale import LocationScale
 from rocreg.methods.ordinal import Ordinal
 from rocreg.methods.placement import Adjusted, AucGLM, RocGLM
+from rocreg.methods.proper import Proper
 from rocreg.results.anova import anova
 from rocreg.results.checks import Diagnostics
 from rocreg.results.curve_test import CurveTest
@@ -61,6 +62,7 @@ __all__ = [
     "MrmcResults",
     "Ordinal",
     "PaperTable",
+    "Proper",
     "ReaderCurves",
     "ReaderDesign",
     "RocError",

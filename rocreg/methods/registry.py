@@ -13,11 +13,23 @@ from rocreg.methods.lehmann import Lehmann
 from rocreg.methods.location_scale import LocationScale
 from rocreg.methods.ordinal import Ordinal
 from rocreg.methods.placement import Adjusted, AucGLM, RocGLM
+from rocreg.methods.proper import Proper
 from rocreg.study.formula import Formula
 
 METHODS: dict[str, type[Method]] = {
     each._name: each
-    for each in (Empirical, Distribution, Binormal, Lehmann, Ordinal, Adjusted, RocGLM, LocationScale, AucGLM)
+    for each in (
+        Empirical,
+        Distribution,
+        Binormal,
+        Lehmann,
+        Ordinal,
+        Proper,
+        Adjusted,
+        RocGLM,
+        LocationScale,
+        AucGLM,
+    )
 }
 SHAPE_FREE: Method = Distribution()
 """What the answers of a rejected model are set against."""
