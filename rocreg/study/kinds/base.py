@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,6 @@ import numpy as np
 from rocreg import limits
 from rocreg.arrays import Bools, Floats, Ints
 from rocreg.errors import RocError
-from rocreg.formula import syntax
 from rocreg.formula.columns import Column
 from rocreg.formula.covariates import Covariates
 from rocreg.formula.expression import Expression
@@ -39,7 +38,9 @@ class Kind(Outcome):
 class Predictors:
     """The right-hand side of a model for censoring, verification or disease."""
 
-    def __init__(self, argument: str, text: str, formula: Formula, table: Table) -> None:
+    def __init__(
+        self, argument: str, text: str, formula: Formula, table: Table, truth: Sequence[Expression]
+    ) -> None:
         self.argument, self.text, self._table = argument, text.strip().removeprefix("~").strip(), table
         try:
             self._terms = () if self.text == "1" else formula.side(self.text)
@@ -48,8 +49,8 @@ class Predictors:
         except RocError as error:
             raise RocError(f"{argument} {text!r}: {error}") from None
         self.variables = {name for each in self.expressions.values() for name in each.columns}
-        if own := self.variables.intersection(syntax.variables(formula.truth)):
-            raise RocError(f"{argument} {text!r} holds {min(own)!r}, which is part of the truth. Remove it.")
+        if own := [each.label for each in truth if self.variables.issuperset(each.columns)]:
+            raise RocError(f"{argument} {text!r} holds {own[0]!r}, which is part of the truth. Remove it.")
 
     def matrix(self, study: Study) -> Floats:
         """Code the terms over the study's rows, without the intercept."""

@@ -112,9 +112,9 @@ def read_status(column: Column, positive: Any, surv: Surv, meanings: Mapping[Any
     """Tell the event from censoring and from competing events."""
     codes, found = column.levels()
     name, labels = column.name, [plain(label) for label in found[:51]]
-    if len(labels) > 50:
-        raise RocError(f"The status {name!r} has {len(found):,} values. The time comes first in Surv().")
     numbers = list(map(as_number, labels))
+    if len(labels) > 50 or (len(labels) > 2 and any(number and number % 1 for number in numbers)):
+        raise RocError(f"The status {name!r} has {len(found):,} values. The time comes first in Surv().")
 
     def place(label: Any) -> int | None:
         own = find_label(label, labels)

@@ -94,7 +94,7 @@ class Times(Kind):
         if not self.horizons and len(formula.terms) > 1:
             raise RocError("Covariates need a horizon= to define the cases. Give one, or remove them.")
         self.parts = [Expression(code, table) for code in (surv.time, surv.event) if code]
-        self.predictors = Predictors("censoring=", surv.censoring or "1", formula, table)
+        self.predictors = Predictors("censoring=", surv.censoring or "1", formula, table, self.parts)
         self.needed = [*self.parts, *self.predictors.expressions.values()]
 
     def split(self, study: Study) -> Study:

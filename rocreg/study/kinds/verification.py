@@ -107,9 +107,9 @@ class PartlyVerified(Kind):
         codes += [f"C({code})" for code in formula.strata]
         self.used = list(dict.fromkeys(name for code in codes for name in syntax.variables(code)))
         terms = options.terms or " + ".join(dict.fromkeys(map(syntax.written, codes)))
-        self.predictors = Predictors("verification=", terms, formula, table)
-        self.needed = list(self.predictors.expressions.values())
         self.optional = [Expression(formula.truth, table)]
+        self.predictors = Predictors("verification=", terms, formula, table, self.optional)
+        self.needed = list(self.predictors.expressions.values())
 
     def split(self, study: Study) -> Study:
         (expression,) = self.optional

@@ -199,7 +199,8 @@ def test_every_coding_of_the_status_and_the_times_agrees():
         ("Surv(t - 2, e)", {"horizon": 1}, "negative in row 0.*subset="),
         ("Surv(t, e + 1)", {"horizon": 3}, "not 0 and 1.*positive=2"),
         ("Surv(t, e)", {"horizon": 3, "positive": 2}, "no events"),
-        ("Surv(t, y)", {"horizon": 3, "positive": 2}, "no 0 for censoring.*censored="),
+        ("Surv(y, t)", {"horizon": 3, "positive": 2}, "no 0 for censoring.*censored="),
+        ("Surv(e, y)", {"horizon": 3}, "The time comes first"),
         ("Surv(y, t, e)", {"horizon": 3}, "only right censoring"),
         ("Surv(t, e, censoring=y)", {"horizon": 3}, 'censoring="y"'),
         ("Surv(t, e, censoring='t')", {"horizon": 3}, "part of the truth"),
@@ -214,11 +215,20 @@ def test_refusals(truth, options, message):
         roc(f"y ~ {truth}", SMALL, **options)
 
 
+def test_censoring_may_depend_on_the_start_that_the_time_is_measured_from():
+    data = cohort().assign(end=lambda d: d.n + d.time.round(), whole=lambda d: d.time.round())
+    one, two = (
+        roc(f"a ~ Surv({time}, status == 1, censoring='n')", data, horizon=1).auc()
+        for time in ("end - n", "whole")
+    )
+    assert_allclose(one.estimate, two.estimate)
+
+
 def test_without_a_horizon_there_is_only_the_concordance():
     fit = roc("a ~ Surv(time, status == 1)", cohort())
     assert "Harrell's concordance" in str(fit.summary())
     questions = ["auc", "curve", "thresholds", "best_thresholds", "operating_points", "rank_test", "plot"]
-    for name in (*questions, "plot_marker", "plot_auc", "average_precision"):
+    for name in (*questions, "plot_marker", "plot_auc", "average_precision", "predict"):
         with pytest.raises(RocError, match="horizon="):
             getattr(fit, name)()
 
