@@ -201,23 +201,29 @@ class _Residuals:
         if not derive:
             return Answer(polygon.value(question))
         answer = polygon.answer(question)
+        if isinstance(question, Cutoffs):  # A quantile moves as a typical control with its residual does.
+            own, still = (answer.values[:, None] - move.shift[0]) / move.stretch[0], self.still
+            jacobian = move.by_shift[0] + own * move.by_stretch[0]
+            jacobian -= move.stretch[0] * (still.by_shift[0] + own * still.by_stretch[0])
+        else:
+            jacobian = self._smoothed(answer, order, rising, move)
+        jacobian[:, : len(self.beta)] *= sample.sign
+        return replace(answer, jacobian=jacobian)
+
+    def _smoothed(self, answer: Answer, order: Ints, rising: Floats, move: _Move) -> Floats:
+        """Differentiate in the coefficients. A row's move counts by the slope of its influence function."""
         (block,) = answer.direct
         assert isinstance(block, Lookup)
-        # Moving a row changes an answer by the slope there of its group's influence function, which
-        # has steps and so is differenced over the kernel.
         half, middles = len(block.table) // 2, (rising[1:] + rising[:-1]) / 2
-        jacobian, reach = np.zeros((len(answer.values), len(self.slopes))), np.zeros(len(answer.values))
+        jacobian = np.zeros((len(answer.values), len(self.slopes)))
         for g, (own, sums, width) in enumerate(self._groups):
             ends = move.shift[g] + move.stretch[g] * (own + np.array([[width], [-width]]))
+            # A polygon's table holds the controls' influence at each place, and then the cases'.
             up, down = block.table[block.codes[order[np.searchsorted(middles, ends)]] % half + g * half]
             moved = sums @ (up - down) / (2 * width * move.stretch[g])
             jacobian += np.outer(moved[0], move.by_shift[g]) + np.outer(moved[1], move.by_stretch[g])
             jacobian -= move.stretch[g] * moved[2:].T
-            reach += moved[0]
-        if isinstance(question, Cutoffs):  # A quantile moves exactly as the values near it do.
-            jacobian /= np.where(reach > 0, reach, np.nan)[:, None]
-        jacobian[:, : len(self.beta)] *= sample.sign
-        return replace(answer, jacobian=jacobian)
+        return jacobian
 
 
 class LocationScaleFit(Fit):

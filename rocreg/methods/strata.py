@@ -55,9 +55,7 @@ def describe(sample: Sample) -> tuple[str, ...]:
             "No stratum holds both a case and a control, so there is nothing to compare. strata() takes the "
             "matched set; a subject's own identifier belongs in cluster=."
         )
-    notes = [
-        "Cases are compared with the controls of their own stratum. Thresholds are common to all strata."
-    ]
+    notes = ["Each stratum has its own controls, but a threshold is common to all strata."]
     if not mixed.all():
         notes.append(
             f"Cases or controls are lacking in {(~mixed).sum():,} of the {len(mixed):,} strata, which leaves "

@@ -95,7 +95,7 @@ def test_a_stratum_may_be_shifted_and_every_question_is_answered(method, design)
     for answer in (fit.threshold(0.8), fit.best_thresholds(), fit.specificity(sensitivity=0.5)):
         assert np.isfinite(answer.std_error).all()
     assert fit.diagnostics(paths=20).verdict
-    assert "own stratum" in str(fit.summary())
+    assert "common to all strata" in str(fit.summary())
 
 
 @pytest.mark.parametrize("method", ["empirical", Lehmann(ties="breslow"), Adjusted(errors="normal")])

@@ -19,6 +19,7 @@ from rocreg.methods.placement.binary import LINKS, GridRegression
 from rocreg.methods.placement.checks import control_checks
 from rocreg.methods.placement.controls import Controls
 from rocreg.methods.placement.model import ControlModel, check_control_options, how_placed, other_controls
+from rocreg.methods.polygon import Polygon
 from rocreg.methods.questions import (
     Accuracy,
     Answer,
@@ -215,6 +216,8 @@ class AucFit(Fit):
         if self._is_modelled(question, at):
             assert at is not None
             return self._areas(at, self.params)
+        if isinstance(question, Accuracy) and at is None and self.model.names:
+            return Polygon.of(self.sample).answer(question)
         answer = self._adjusted.answer(question, at)
         return replace(answer, averaged=at is None and len(self.names) > 1)
 
@@ -229,6 +232,8 @@ class AucFit(Fit):
             return state[:-1]
         if at is not None and is_auc(question):
             return self._areas(at, state[:-1]).values
+        if isinstance(question, Accuracy) and at is None and self.model.names:
+            return Polygon.of(self.sample, freq).value(question)
         return self._adjusted.value(question, at, freq, state)
 
     def checks(self, dependence: Dependence, paths: int, seed: int) -> tuple[list[Check], list[Panel]]:

@@ -64,6 +64,7 @@ def test_it_has_no_curve_at_given_covariates():
     fit = roc("x ~ d * z", oracles.study(5, n=200), method="auc-glm")
     with pytest.raises(RocError, match="method='glm'"):
         fit.sensitivity(specificity=0.8, at={"z": 0})
+    assert np.isfinite(fit.best_thresholds().std_error).all()
     assert len(fit.threshold(0.8, at={"z": [0, 1]})) == 2
 
 
