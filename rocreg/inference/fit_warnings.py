@@ -101,7 +101,8 @@ def _size(analysis: Analysis, units: CurveUnits, use_t: bool, clustered: bool) -
     ):
         return [
             f"With {smaller:.0f} in the smaller group, sandwich errors are too small for the normal "
-            "reference, so tests reject too often. Give use_t=True or vcov='jackknife'."
+            "reference, so tests that use it, such as those of coefficients, reject too often. Give "
+            "use_t=True or vcov='jackknife'."
         ]
     return []
 
