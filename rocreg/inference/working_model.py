@@ -156,9 +156,24 @@ class WorkingModel:
         known = {key: self._known[key] for key in keys if key in self._known}
         if new := {key: row for row, key in enumerate(keys) if key not in known}:
             means, variances = self.moments(units[list(new.values()), None])
-            known |= zip(new, np.column_stack([means.ravel(), np.sqrt(variances.clip(0))]), strict=True)
+            unseen = self._unseen(units[list(new.values())]) * means.ravel()
+            deviations = np.sqrt(np.maximum(variances, 2 * unseen**2))
+            known |= zip(new, np.column_stack([means.ravel(), deviations]), strict=True)
             self._known = known
         return np.asarray(np.array([known[key] for key in keys]).T * scale**2)
+
+    def _unseen(self, contrasts: Floats) -> Floats:
+        """Return the share of each contrast's variance that a unit fits exactly, leaving no residual.
+
+        A level of a factor that only one cluster has is such a case. The share gets one degree of freedom.
+        """
+        hat, adjustment = self._sums.hat, self._sums.adjustment
+        alone = np.einsum("cii->c", hat) > 0.5
+        if not alone.any():
+            return np.zeros(len(contrasts))
+        identity, mapped = np.eye(hat.shape[1]), contrasts @ self._basis[1]
+        exact = (identity - adjustment[alone] @ (identity - hat[alone]) @ adjustment[alone]).sum(axis=0)
+        return np.asarray((mapped @ exact * mapped).sum(axis=1) / ((mapped**2).sum(axis=1) + 1e-300))
 
     def standardised(self, contrasts: Floats) -> tuple[Floats, Floats]:
         """Return a root of the mean sandwich of some contrasts, and contrasts that it maps onto them."""

@@ -145,3 +145,10 @@ def test_a_parametric_curves_sandwich_refers_to_t_but_its_coefficients_do_not():
     assert np.isinf(fit.coef().df).all()
     assert np.isinf(fit.update(use_t=False).auc().compare().df).all()
     assert np.isinf(fit.update(method="empirical").auc().compare().df).all()
+
+
+def test_a_level_that_one_cluster_has_alone_gets_about_one(uneven):
+    data = uneven.assign(site=uneven.patient == uneven.patient.mode()[0])
+    df = roc("score1 ~ disease + site", data, cluster="patient", method="lehmann").coef().df
+    assert df.iloc[0] > 10
+    assert df.iloc[1] < 1.5
