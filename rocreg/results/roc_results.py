@@ -20,7 +20,6 @@ from rocreg.results.docstrings import with_shared_help
 from rocreg.results.estimates import Estimates
 from rocreg.results.model import RocModel, model_class
 from rocreg.results.questions import areas
-from rocreg.results.reporting.facts import group_sizes
 
 _KEEP: Any = type("Keep", (), {"__repr__": lambda self: "unchanged"})()
 
@@ -43,12 +42,12 @@ class RocResults(Results):
     @property
     def n_cases(self) -> int:
         """The number of rows of cases, in all curves together, each counted as often as `freq` says."""
-        return group_sizes(self._fitted.study)[0]
+        return self._fitted.study.counts[0]
 
     @property
     def n_controls(self) -> int:
         """The number of rows of controls, counted likewise."""
-        return group_sizes(self._fitted.study)[1]
+        return self._fitted.study.counts[1]
 
     @property
     def n_clusters(self) -> int | None:
