@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rocreg.inference import bands
 from rocreg.inference.estimator import Estimator
+from rocreg.inference.steps import optimism
 from rocreg.inference.table import Table
 from rocreg.inference.tabulate import Options, Quantity
 from rocreg.methods.questions import Axis, Points
@@ -26,7 +28,14 @@ def point(curves: Estimator, options: Options, measure: Axis, given: Any, values
         capped=not smooth,
         known=lambda labels: np.isin(labels.columns[given], ends),
     )
-    return curves.table(lambda curve: [Points(given, rates)], quantity, options)
+    question = Points(given, rates)
+    table = curves.table(lambda curve: [question], quantity, options)
+    if smooth or options.ci or curves.plan or not curves.analysis.method._two_sample:
+        return table
+    at, fits = curves.read_at(options.at), zip(curves.analysis.fits, curves.headings, strict=True)
+    parts = zip(fits, np.split(table.values, len(curves.headings)), strict=True)
+    found = [optimism(fit, question, heading.curve.profiles(at), own) for (fit, heading), own in parts]
+    return replace(table, interval=replace(table.interval, optimism=np.concatenate(found)))
 
 
 def curve(curves: Estimator, options: Options, specificity: Any, simultaneous: bool = False) -> Table:
@@ -38,5 +47,5 @@ def curve(curves: Estimator, options: Options, specificity: Any, simultaneous: b
     if not parameters:
         counts = [(each := heading.curve.sample).freq @ ~each.truth for heading in curves.headings]
         controls = np.repeat(counts, len(table.values) // len(counts))
-    band = bands.curve_band(table, controls)
+    band = bands.curve_band(table, controls, probit=options.ci is None and len(parameters) != 1)
     return bands.warn_of_small_band(band) if len(parameters) > 1 else band
