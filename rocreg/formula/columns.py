@@ -117,6 +117,7 @@ class Column:
         # Floats, because integer arithmetic can overflow without a word.
         exact = self.kind == "boolean" or np.abs(self.values).max(initial=0) > EXACT_INTEGERS
         series = pd.Series(self.values.copy() if exact else self.values.astype(float))
+        series.attrs = {"narrow": self.narrow} if self.narrow else {}
         if not self.missing.any():
             return series
         return (series.convert_dtypes() if exact else series).mask(self.missing)

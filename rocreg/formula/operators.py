@@ -17,7 +17,7 @@ import pandas as pd
 
 from rocreg.errors import RocError, listing, suggestion, warn
 from rocreg.formula.labels import as_number, find_label
-from rocreg.formula.scalars import DATES, DURATIONS, in_days, plain
+from rocreg.formula.scalars import DATES, DURATIONS, as_stored, in_days, plain
 from rocreg.io.dates import ISO_DATE
 
 _LOGICAL = re.compile(r"""("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|(&&?)|\|\|?""")
@@ -56,8 +56,10 @@ def _logical(value: Any) -> Any:
     return _unknown_where(np.not_equal(flags, 0), unknown)
 
 
-def _constant(value: Any) -> Any:
-    """Read a constant that is set against numbers, which may be a date's days."""
+def _constant(value: Any, column: Any) -> Any:
+    """Read a constant that is set against numbers, which may be a date's days or in single precision."""
+    if isinstance(value, float) and (narrow := getattr(column, "attrs", {}).get("narrow")):
+        return as_stored(np.array(value), narrow).item()
     if not isinstance(value, str):
         return numeric(plain(value))
     if ISO_DATE.fullmatch(value):
@@ -75,7 +77,9 @@ def _among(values: Any, wanted: Any) -> Any:
     """Mark the rows that hold one of the wanted values. A label may be spelt loosely."""
     wanted = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
     if not _is_labelled(values):
-        return pd.Series(values).isin(list(map(_constant, wanted)) if _holds_numbers(values) else wanted)
+        return pd.Series(values).isin(
+            [_constant(x, values) for x in wanted] if _holds_numbers(values) else wanted
+        )
     labels = list(values.cat.categories)
     places = [find_label(each, labels) for each in wanted]
     if absent := [each for each, place in zip(wanted, places, strict=True) if place is None]:
@@ -131,7 +135,7 @@ def _by_order(factor: Any, other: Any) -> tuple[Any, Any]:
             f"{listing(absent)} is not among the ordered levels {listing(labels, 12)}."
             + suggestion(absent[0], labels)
         )
-    return numeric(factor), numeric(other) if np.ndim(other) else _constant(other)
+    return numeric(factor), numeric(other) if np.ndim(other) else _constant(other, factor)
 
 
 def _comparable(left: Any, right: Any) -> tuple[Any, Any]:
@@ -141,7 +145,7 @@ def _comparable(left: Any, right: Any) -> tuple[Any, Any]:
     if _has_order(right) or (np.ndim(right) and not np.ndim(left)):
         return _comparable(right, left)[::-1]
     left = numeric(left)
-    return left, _constant(right) if _holds_numbers(left) and np.ndim(right) == 0 else numeric(right)
+    return left, _constant(right, left) if _holds_numbers(left) and np.ndim(right) == 0 else numeric(right)
 
 
 def _compare(kind: str, left: Any, right: Any) -> Any:

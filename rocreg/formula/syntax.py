@@ -27,12 +27,12 @@ _MARKS = r"""\s~+\-*/:^%@&|!<>=,;()\[\]{}'"`#\\"""
 _TOKEN = re.compile(
     rf"""(?:`(?P<ticked>[^`]+)`|Q\(\s*(?P<quote>["'])(?P<quoted>.*?)(?P=quote)\s*\))
     |(?P<literal>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)
-    |(?P<operator>%in%|!(?!=)|\^|(?:splines|stats|base|survival)::)
+    |(?P<operator>%in%|%/?%|!(?!=)|\^|(?:splines|stats|base|survival)::)
     |(?P<name>[^{_MARKS}]+)(?P<subscript>(?:\[[^\[\]]*\])*)(?P<next>\s*(?:\(|=(?!=)))?""",
     re.VERBOSE,
 )
 _ALIAS = re.compile(r"\b_v((?:[0-9a-f]{2})+)_")
-_R_OPERATORS = {"%in%": " in ", "!": " not ", "^": "**"}
+_R_OPERATORS = {"%in%": " in ", "!": " not ", "^": "**", "%%": "%", "%/%": "//"}
 _R_NAMES = {"as.factor": "factor", "as.character": "factor", "as.double": "as_numeric"}
 # These are Python's words too, but common as column names and of no use in a formula.
 _COLUMN_WORDS = ("class", "lambda", "return", "from", "global", "pass")
@@ -95,12 +95,20 @@ def wants_labels(code: str, name: str) -> bool:
     )
 
 
+def _ends_in_product(text: str) -> bool:
+    while (outside := re.sub(r"\([^()]*\)", "x", text)) != text:
+        text = outside
+    return re.search(r"[*/]\s*-?[^-+<>=&|,(~*/]*$", text) is not None
+
+
 def aliased(text: str) -> str:
     """Turn text in R's syntax into code."""
 
     def swap(token: re.Match[str]) -> str:
         if token["literal"]:
             return token[0]
+        if token[0] in ("%%", "%/%") and _ends_in_product(token.string[: token.start()]):
+            raise RocError(f"R's {token[0]} binds before * and /. Add brackets, as in (a * b) {token[0]} c.")
         if token["operator"]:
             return _R_OPERATORS.get(token[0], "")
         if not token["name"]:

@@ -92,6 +92,23 @@ def test_a_polynomial_fits_as_its_powers_do():
     assert_allclose(*(fit.auc(at={"z": [0, 1]}).estimate for fit in fits), 1e-7)
 
 
+def test_remainders_and_quotients():
+    data = {"k": np.arange(-20, 20), "d": np.arange(40) % 3 == 0}
+    found = roc("I((2 * k) %% 7) + I(1 + k %/% 3) ~ d", data, subset="k %% 5 != 1").auc().estimate
+    kept = pd.DataFrame(data).query("k % 5 != 1").eval("a = (2 * k) % 7").eval("b = k // 3")
+    assert found.tolist() == roc("a + b ~ d", kept).auc().estimate.tolist()
+    with pytest.raises(RocError, match="binds before"):
+        roc("I(2 * abs(k) %% 7) ~ d", data)
+
+
+def test_a_single_precision_value_meets_itself_in_a_comparison():
+    data = {"y": np.float32([0.1, 0.2, 0.3, 0.4] * 5 + [np.nan]), "d": [0, 0, 1, 1] * 5 + [0]}
+    for condition in ("y >= {}", "{} <= y", "y == {} | y > 0.35"):
+        for cut in (0.3, float(np.float32(0.3))):
+            with pytest.warns(RocWarning, match="separat"):
+                assert roc(f"I({condition.format(cut)}) ~ d", data).auc().estimate.item() == 1
+
+
 def test_a_dollar_picks_a_column():
     assert roc("DATA$x ~ as.factor(DATA$d)").auc().estimate.item() == pytest.approx(oracles.auc(DATA))
 
