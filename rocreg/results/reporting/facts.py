@@ -23,11 +23,6 @@ _COVARIANCES = {"jackknife": "jackknife", "delong": "DeLong (influence)", "unbia
 _Fact = tuple[str, str]
 
 
-def group_sizes(study: Study) -> tuple[int, int]:
-    """Count the rows of cases and of controls, each as often as `freq` says."""
-    return study.counts
-
-
 def curve_sizes(fit: Fitted) -> list[tuple[int, int]]:
     """Count the cases and controls behind each curve. A case that several readers read counts once."""
     study, plan = fit.study, fit.curves.plan

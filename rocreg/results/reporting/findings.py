@@ -39,7 +39,8 @@ class Listing(NamedTuple):
     @classmethod
     def of(cls, title: str, frame: pd.DataFrame, labels: int, *footer: str) -> Listing:
         """Show a table of labels and counts as it is."""
-        rows = tuple(tuple(map(show_label, row)) for row in frame.itertuples(index=False))
+        shown = frame.round(dict.fromkeys(frame.columns[labels:], 2))  # Weighted counts are not whole.
+        rows = tuple(tuple(map(show_label, row)) for row in shown.itertuples(index=False))
         return cls(Grid(title, tuple(frame.columns), rows, labels, footer), frame)
 
     def to_frame(self) -> pd.DataFrame:

@@ -69,7 +69,7 @@ def _figures(found: Findings, drawings: Iterable[tuple[str, page.Draw]]) -> list
 
 def _differences(found: Findings) -> list[tuple[str, page.Draw]]:
     table = found.parts.get("auc_differences")
-    return [("Differences in AUC", partial(plot_estimates, table))] if isinstance(table, Table) else []
+    return [(table.title, partial(plot_estimates, table))] if isinstance(table, Table) else []
 
 
 def _first_few(found: Findings, titles: list[str], kind: str) -> Iterable[tuple[int, str]]:
