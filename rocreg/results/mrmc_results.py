@@ -26,7 +26,7 @@ from rocreg.results.curves import Curves
 from rocreg.results.docstrings import with_shared_help
 from rocreg.results.estimates import Estimates
 from rocreg.results.reporting import reader_figures
-from rocreg.results.reporting.request import Request
+from rocreg.results.reporting.request import marked
 from rocreg.study.reader_design import ReaderDesign
 from rocreg.study.reads import long_table
 
@@ -285,7 +285,7 @@ class MrmcResults(Results):
         'Sensitivity'
         """
         if kind == "roc":
-            accuracy = Request.of(self, options := Options(at, level, ci), threshold).accuracy
+            accuracy = marked(self, options := Options(at, level, ci), threshold)
             return reader_figures.plot_study(self._fitted, options, ax, modality, accuracy, **look)
         if modality is not None:
             raise RocError("modality= applies to kind='roc'. For the other kinds, use panels=.")
