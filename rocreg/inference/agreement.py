@@ -11,6 +11,8 @@ import numpy as np
 from scipy import special
 
 from rocreg.arrays import Floats, Ints
+from rocreg.errors import RocError
+from rocreg.limits import ANSWER_CELLS
 
 
 class Agreement(NamedTuple):
@@ -64,12 +66,21 @@ class _Squares(NamedTuple):
     per_reader: Floats
 
 
-def _sums(ratings: Floats, units: Ints) -> list[Floats]:
+def _sums(ratings: Floats, units: Ints, two_way: bool) -> list[Floats]:
     """Return the sums that the analysis of variance needs: of all cases, and then without each unit."""
     read = np.isfinite(ratings)
     values, reads = np.where(read, ratings - np.nanmean(ratings), 0), read.sum(axis=1)
     within = (values - (values.sum(axis=1) / reads)[:, None]) * read
-    pairs = read[:, :, None] * (np.eye(read.shape[1]) - read[:, None] / reads[:, None, None])
+    if two_way and read.size * read.shape[1] > ANSWER_CELLS:
+        raise RocError(
+            f"A two-way analysis of {len(read):,} cases and {read.shape[1]:,} readers would need too much "
+            "memory. Use kind='one-way', or subset=."
+        )
+    pairs = (
+        read[:, :, None] * (np.eye(read.shape[1]) - read[:, None] / reads[:, None, None])
+        if two_way
+        else reads
+    )
     sums = []
     for each in (np.ones(len(reads)), reads**2, read, values, values**2, within, within**2, pairs):
         by_unit = np.zeros((units.max() + 2, *each.shape[1:]))
@@ -80,7 +91,9 @@ def _sums(ratings: Floats, units: Ints) -> list[Floats]:
 
 def _mean_squares(ratings: Floats, units: Ints, two_way: bool) -> _Squares:
     """Fit cases and readers, each after the other, which allows for gaps (Henderson's method 3)."""
-    cases, squared_reads, read, values, squares, within, within_squares, pairs = _sums(ratings, units)
+    cases, squared_reads, read, values, squares, within, within_squares, pairs = _sums(
+        ratings, units, two_way
+    )
     reads, inside = read.sum(axis=1), within_squares.sum(axis=1)
     if not two_way:
         between = (squares.sum(axis=1) - values.sum(axis=1) ** 2 / reads - inside) / (cases - 1)

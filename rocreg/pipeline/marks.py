@@ -92,6 +92,7 @@ def build(formula: Formula, table: Table, layout: Layout, sides: Mapping[str, st
         direction=call.direction,
         reads=reads,
         subset=call.subset,
+        standalone=call.standalone,
     )
     patients = None if call.cluster is None else lesions.of_cases(call.cluster, "cluster=")
     study = score(marks, str(call.figure), patients)

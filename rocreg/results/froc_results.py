@@ -33,10 +33,10 @@ def lesion_sensitivity(
     Examples
     --------
     >>> from rocreg import froc, simulate
-    >>> marks, lesions = simulate.free_response(n_readers=1, n_modalities=1, false_marks=10, seed=1)
+    >>> marks, lesions = simulate.free_response(n_readers=1, n_modalities=1, false_marks=10, seed=2)
     >>> fit = froc("rating ~ lesion", marks, truth=lesions, case="case")
     >>> fit.lesion_sensitivity([1, 4]).estimate.round(2).to_dict()
-    {1.0: 0.43, 4.0: 0.75}
+    {1.0: 0.46, 4.0: 0.77}
     """
     return Estimates(
         lesions.lesion_sensitivity(self._curves, Options(None, level, ci), false_marks, mean=False)
@@ -56,7 +56,7 @@ def mean_lesion_sensitivity(
     Examples
     --------
     >>> from rocreg import froc, simulate
-    >>> marks, lesions = simulate.free_response(n_readers=1, n_modalities=1, false_marks=10, seed=1)
+    >>> marks, lesions = simulate.free_response(n_readers=1, n_modalities=1, false_marks=10, seed=2)
     >>> fit = froc("rating ~ lesion", marks, truth=lesions, case="case")
     >>> round(fit.mean_lesion_sensitivity().estimate.item(), 2)
     0.5

@@ -20,6 +20,7 @@ from rocreg.formula.table import Table
 from rocreg.study.lesions import ALONE, Ids, Lesions, column_of, has, lesion_codes, named
 from rocreg.study.markers import Marker, read_marker, read_numbers, read_signs
 from rocreg.study.reader_design import linked
+from rocreg.study.reads import find_algorithms
 from rocreg.study.subset import read_subset
 
 _DIVIDED = (
@@ -62,6 +63,7 @@ def read_marks(
     direction: Any,
     reads: Table | str | None,
     subset: Any,
+    standalone: Any,
 ) -> Marks:
     """Check the marks, and find who read what. `columns` are each `by`, the reader and the case."""
     ids, known = (*(Ids(column.name) for column in columns[:-1]), lesions.cases), len(lesions.cases)
@@ -70,6 +72,8 @@ def read_marks(
     marker, ratings = _ratings(table, rating, direction)
     hit = _hits(table, lesion, ratings > -np.inf, codes, ids, lesions)
     done, warnings = _done(reads, codes, ids, lesions)
+    if standalone is not None and reads != "listed":
+        _with_algorithms(done, codes, find_algorithms(standalone, ids[-2].name, ids[-2].labels))
     if len(stray := np.flatnonzero(~done[tuple(codes)])):
         source = "truth=" if reads is None else "reads="
         raise RocError(
@@ -166,6 +170,16 @@ def _done(
     places = phrases([_place(ids, each) for each in np.argwhere(done.any(axis=-1) & ~active[..., 0])])
     warning = f"There are no marks where {places}. As truth= lists those reads, they count as unmarked."
     return done, [warning] * bool(places)
+
+
+def _with_algorithms(done: Bools, codes: Ints, algorithm: Bools) -> None:
+    """Keep an algorithm to the modalities of its marks, and readers out of a modality that is its alone."""
+    active = np.zeros((*done.shape[:-1], 1), dtype=bool)
+    active[tuple(codes[:-1])] = True
+    own = done[..., algorithm, :]
+    done[..., algorithm, :] = active[..., algorithm, :] & (own | ~own.any(axis=-1, keepdims=True))
+    people, machines = (active[..., who, :].any(axis=-2, keepdims=True) for who in (~algorithm, algorithm))
+    done[..., ~algorithm, :] &= people | ~machines
 
 
 def _shape(ids: Sequence[Ids]) -> tuple[int, ...]:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from rocreg.arrays import Bools, Floats, Ints
 from rocreg.errors import RocError, phrases
@@ -85,11 +87,8 @@ class Structure(NamedTuple):
 
 def linked(has: Bools) -> Ints:
     """Number the sets of rows that are linked, directly or through others, by a column that they share."""
-    shares = has.astype(np.float32) @ has.T > 0
-    sets = np.arange(len(has))
-    while ((lowest := np.where(shares, sets, sets[:, None]).min(axis=1)) < sets).any():
-        sets = lowest
-    return np.unique(sets, return_inverse=True)[1]
+    rows = sparse.csr_array(has)
+    return np.asarray(csgraph.connected_components(rows @ rows.T, directed=False)[1], dtype=np.intp)
 
 
 def _check_readers(reads: Reads) -> None:
@@ -123,9 +122,12 @@ def _gaps(present: Bools, panel: Ints) -> Bools:
 
 
 def _overlap(reads: Reads) -> Floats:
-    groups = (reads.seen[:, cases] for cases in (reads.diseased, ~reads.diseased))
-    weights = np.hstack([seen / np.maximum(seen.sum(axis=1, keepdims=True), 1) for seen in groups])
-    return np.asarray(weights @ weights.T)
+    overlap = np.zeros((len(reads.seen),) * 2)
+    for cases in (reads.diseased, ~reads.diseased):
+        seen = sparse.csr_array(reads.seen[:, cases], dtype=float)
+        sizes = np.maximum(seen.sum(axis=1), 1)
+        overlap += (seen @ seen.T).toarray() / np.outer(sizes, sizes)
+    return overlap
 
 
 def _name(seen: Bools, panel: Ints, block: Ints) -> tuple[str, int]:

@@ -235,3 +235,14 @@ def test_plots(study):
         [(own.lesion == 0).sum() / 24, (own.lesion > 0).sum() / (study[1].lesion > 0).sum()]
     )
     plt.close("all")
+
+
+@pytest.mark.parametrize("modality", [1, 3, np.nan])
+def test_an_algorithm_reads_only_the_modality_of_its_marks(study, modality):
+    marks, lesions = study
+    people, own = marks.query("reader < 3"), marks.query("reader == 3 and modality == 1")
+    lists = lesions.assign(readers="1, 2", modalities="1, 2")
+    both = pd.concat([people, own.assign(modality=modality)])
+    wanted = [fit(marks, lesions).readers.auc().estimate[1, 3], *fit(people, lesions).auc().estimate]
+    for truth, reads in ((lesions, None), (lesions, "all"), (lists, None)):
+        assert fit(both, truth, standalone=3, reads=reads).auc().estimate.tolist() == pytest.approx(wanted)

@@ -54,7 +54,21 @@ class VarianceComponents:
         return "\n".join([table, *self.notes])
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the components, with each covariance also as a correlation."""
+        """Return the components, with each covariance also as a correlation.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each component, with `component, estimate, correlation`.
+
+        Examples
+        --------
+        >>> from rocreg import mrmc, simulate
+        >>> study = simulate.roe_metz(seed=1)
+        >>> fit = mrmc("score ~ disease", study, reader="reader", case="case", by="modality")
+        >>> fit.variance_components().to_frame().shape
+        (6, 3)
+        """
         names = [field.name for field in fields(self)][:6]
         values = np.array([getattr(self, name) for name in names])
         shared = np.array([name.startswith("cov") and self.var > 0 for name in names])

@@ -12,9 +12,9 @@ OPTIONS = {
     "crossed": {},
     "fixed readers": {"fixed": "readers"},
     "fixed cases": {"fixed": "cases"},
-    "cases nested in readers": {"subset": "case % 4 == reader - 1"},
-    "cases nested in modalities": {"subset": "case % 3 == modality - 1"},
-    "missing reads": {"subset": "(case + 5 * reader + 11 * modality) % 23 > 0"},
+    "cases nested in readers": {"subset": "case %% 4 == reader - 1"},
+    "cases nested in modalities": {"subset": "case %% 3 == modality - 1"},
+    "missing reads": {"subset": "(case + 5 * reader + 11 * modality) %% 23 > 0"},
 }
 
 
