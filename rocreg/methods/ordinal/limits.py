@@ -20,7 +20,7 @@ _LEVEL = 1e-6
 
 Kind = Literal["constant", "separated", "touching", "level", "upright"]
 
-_DOUBTS: dict[Kind, str] = {
+_WARNINGS: dict[Kind, str] = {
     "constant": "Every row has the same rating, so the curve is the diagonal, with no standard error.",
     "separated": "Perfect separation: the cases' and the controls' ratings do not overlap, so the "
     "likelihood has no maximum. The curve is its limit, and the coefficients stand for infinite ones.",
@@ -49,7 +49,7 @@ class Limit:
     @property
     def warning(self) -> str:
         """Tell the user what happened."""
-        return _DOUBTS[self.kind]
+        return _WARNINGS[self.kind]
 
 
 def saturated_llf(table: Floats) -> float:

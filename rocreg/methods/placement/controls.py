@@ -166,7 +166,7 @@ class Controls(ABC):
         )
 
     def coarseness(self) -> tuple[str, ...]:
-        """Doubt points of the curve when the strata's small-sample biases add up.
+        """Warn of points of the curve when the strata's small-sample biases add up.
 
         A threshold among n controls misses its false-positive rate by about 1 / (n + 1). More strata shrink
         the standard error but not this bias.

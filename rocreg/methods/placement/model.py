@@ -124,7 +124,8 @@ class ControlModel:
                 warnings.append(
                     f"{len(thin)} of the {used.sum()} strata with cases {'is' if len(thin) == 1 else 'are'} "
                     f"thin, with fewer than {_THIN} controls ({self.name_strata(thin)}). Points of the curve "
-                    "may be biased and standard errors too small; merge strata or use controls='linear'."
+                    "may be biased and standard errors too small; merge strata or use controls='linear'. "
+                    "Matched sets belong in strata()."
                 )
         if self.linear or self.normal:
             remedy = "Use controls='strata' with errors='empirical', or method='ordinal'."
