@@ -7,8 +7,8 @@ from methods.placement.samples import sample, study
 from numpy.testing import assert_allclose
 
 from rocreg import Adjusted, RocError, RocWarning, datasets, roc
+from rocreg.methods.codes import distinct_rows
 from rocreg.methods.empirical import Empirical
-from rocreg.methods.placement.covariates import strata_of
 from rocreg.methods.questions import Area, Points
 
 PIMA = datasets.load_pima()
@@ -95,7 +95,7 @@ def test_many_strata_against_counted_pairs():
 def test_strata_of_many_columns_are_exact():
     rng = np.random.default_rng(2)
     columns = np.column_stack([np.eye(150)[rng.integers(150, size=900)], rng.choice([-0.0, 0, 1e18], 900)])
-    codes, count = strata_of(columns)
+    codes, count = distinct_rows(columns)
     expected = np.unique(columns + 0.0, axis=0, return_inverse=True)[1].ravel()
     assert count == expected.max() + 1 == len(set(zip(codes, expected, strict=True)))
 
