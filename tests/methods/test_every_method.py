@@ -18,6 +18,7 @@ RIGHT = {
     "binormal": "d * z",
     "lehmann": "d * z",
     "ordinal": "d * z",
+    "proper": "d",
     "adjusted": "d + z",
     "glm": "d * z",
     "location-scale": "d * z",
@@ -68,7 +69,7 @@ def test_weights_are_scale_free(method):
 @pytest.mark.parametrize("method", [name for name in RIGHT if name != "lehmann"])
 def test_the_ratio_of_cases_to_controls_moves_no_curve(method):
     data = oracles.study(2, n=90)
-    formula = "x ~ d" + " + z" * (method != "empirical")
+    formula = "x ~ d" + " + z" * (RIGHT[method] != "d")
     one, two = (roc(formula, data, method=method, weights=data.w * k) for k in (1, 100 - 99 * data.d))
     assert_allclose(numbers(one), numbers(two), 1e-6)
 
@@ -77,7 +78,7 @@ def test_the_lehmann_model_says_that_it_follows_coxph():
     assert "weighted as by coxph" in str(fit("lehmann", oracles.study(2), weights="w").summary())
 
 
-@pytest.mark.parametrize("method", [name for name in RIGHT if name != "empirical"])
+@pytest.mark.parametrize("method", [name for name in RIGHT if RIGHT[name] != "d"])
 @pytest.mark.parametrize("options", [{}, {"cluster": "g"}])
 def test_a_covariates_origin_and_unit_move_no_answer_or_check(method, options):
     data, found = oracles.study(11, n=150), []
@@ -202,7 +203,7 @@ def refusal(method, design):
     """Return the words of the error for a model that the design cannot have."""
     if method == Ordinal(joint=True) and "+ y" not in DESIGNS[design][0]:
         return "two markers"
-    if method == "empirical" and design in ("shifted", "interaction"):
+    if method in ("empirical", "proper") and design in ("shifted", "interaction"):
         return "no covariates"
     return "glm" if design == "interaction" and method in ("adjusted", Adjusted(errors="normal")) else None
 
