@@ -50,17 +50,13 @@ def study(rng: np.random.Generator, method: str, errors: str, patients: int, row
         yield Check("sensitivity at x = 0.5", fit.sensitivity(specificity=0.8, at={"x": 0.5}), height)
 
 
+_STUDIES = (("skewed", 50, 3), ("normal", 100, 1), ("normal", 200, 3), ("skewed", 400, 1))
 PART = coverage_part(
     study,
     [
         {"method": method, "errors": errors, "patients": patients, "rows": rows}
+        for errors, patients, rows in _STUDIES
         for method in ("location-scale", "auc-glm")
-        for errors, patients, rows in (
-            ("normal", 100, 1),
-            ("skewed", 400, 1),
-            ("skewed", 50, 3),
-            ("normal", 200, 3),
-        )
     ],
     by="method",
 )

@@ -15,7 +15,7 @@ from scipy import special
 from scipy.linalg import lapack
 
 from rocreg.arrays import Floats, Ints
-from rocreg.methods.codes import sums as sums
+from rocreg.methods.codes import sums
 
 # Stands for the infinite outer cut points, where products with a zero density must give zero.
 _FAR = 1e30
