@@ -19,7 +19,7 @@ from rocreg.results.base import Results
 from rocreg.results.docstrings import with_shared_help
 from rocreg.results.estimates import Estimates
 from rocreg.results.model import RocModel, model_class
-from rocreg.results.questions import areas
+from rocreg.results.questions import areas, parameters
 
 _KEEP: Any = type("Keep", (), {"__repr__": lambda self: "unchanged"})()
 
@@ -76,14 +76,21 @@ class RocResults(Results):
         return Estimates(wald.params_table(self))
 
     @property
+    def _untested(self) -> Estimates:
+        """The same without tests or the model's check, which would slow a loop of fits."""
+        if not self._model.analysis.fits[0].names:
+            return self._params
+        return Estimates(parameters.coefficients(self._model, Options()))
+
+    @property
     def params(self) -> pd.Series:
         """The coefficients. A method without any, as the empirical one, gives its AUCs."""
-        return self._params.estimate
+        return self._untested.estimate
 
     @property
     def bse(self) -> pd.Series:
         """The standard errors of `params`."""
-        return self._params.std_error
+        return self._untested.std_error
 
     @property
     def tvalues(self) -> pd.Series:
@@ -166,7 +173,7 @@ class RocResults(Results):
         >>> roc("ca199 + ca125 ~ cancer", datasets.load_pancreas()).cov_params().shape
         (2, 2)
         """
-        return self._params.cov
+        return self._untested.cov
 
     concordance = kinds.concordance
     auc_band = kinds.auc_band
