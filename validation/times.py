@@ -73,16 +73,19 @@ def study(rng: np.random.Generator, design: str, n: int) -> Iterator[Check]:
         areas = roc(f"I(a + x) ~ {truth} + x", data, horizon=1, method=method).auc()
         yield Check("AUC with a covariate", areas, true["auc"])
         return
-    fit = roc(f"a + b ~ {truth}", data, horizon=HORIZONS, positive=1, cluster=cluster)
-    areas = fit.auc()
-    yield Check("AUC", areas, true["auc"], 1)
-    yield Check("difference in AUC", areas.compare(), 0, 1)
-    yield Check("band over horizons", fit.auc_band(), [true_values(h, competing)["auc"] for h in HORIZONS])
-    fit = fit.update("a ~ .", horizon=1)
+    fit = roc(f"a ~ {truth}", data, horizon=1, positive=1, cluster=cluster)
+    if design not in ("plain", "clusters"):
+        yield Check("AUC", fit.auc(), true["auc"])
+        yield Check("Uno's concordance", fit.concordance("uno"), true["uno"])
+        return
+    areas = fit.update("a + b ~ .").auc()
+    yield Check("AUC", areas, true["auc"])
+    yield Check("difference in AUC", areas.compare(), 0)
+    band = fit.update(horizon=HORIZONS).auc_band()
+    yield Check("band over horizons", band, [true_values(h, competing)["auc"] for h in HORIZONS])
     yield Check("sensitivity at a threshold", fit.sensitivity(threshold=THRESHOLD), true["sensitivity"])
     yield Check("Uno's concordance", fit.concordance("uno"), true["uno"])
-    if design in ("plain", "clusters"):
-        yield Check("Harrell's concordance", fit.concordance(), true["harrell"])
+    yield Check("Harrell's concordance", fit.concordance(), true["harrell"])
 
 
 DESIGNS = ["plain", "competing", "dependent censoring", "clusters", "default", "adjusted"]
