@@ -31,8 +31,8 @@ def _thin_threshold(question: Cutoffs, units: CurveUnits) -> Iterator[str]:
     count = (sample.freq @ ~sample.truth) * np.minimum(question.specificity, 1 - question.specificity).min()
     if count < THIN_TAIL - 1e-9:
         yield (
-            f"Only about {count:.0f} controls lie beyond the threshold for a specificity asked for, so its "
-            "interval may be too short. Ask at a less extreme specificity."
+            f"Only about {count:.0f} controls lie beyond the threshold for a specificity asked for, so it "
+            "is poorly determined. Ask at a less extreme specificity."
         )
 
 
