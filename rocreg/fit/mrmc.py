@@ -73,7 +73,7 @@ def mrmc(
     >>> from rocreg import mrmc, simulate
     >>> study = simulate.roe_metz(auc=[0.8, 0.88], seed=1)
     >>> areas = mrmc("score ~ disease", study, reader="reader", case="case", by="modality").auc()
-    >>> len(areas), len(areas.compare(margin=0.05))
+    >>> len(areas), len(areas.compare(reference=2, margin=0.05))
     (2, 1)
     """
     return MrmcResults(run(Call("mrmc", **locals()), caller_scope()))

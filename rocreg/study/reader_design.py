@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from rocreg.arrays import Bools, Floats, Ints
 from rocreg.errors import RocError, phrases
@@ -87,8 +85,11 @@ class Structure(NamedTuple):
 
 def linked(has: Bools) -> Ints:
     """Number the sets of rows that are linked, directly or through others, by a column that they share."""
-    rows = sparse.csr_array(has)
-    return np.asarray(csgraph.connected_components(rows @ rows.T, directed=False)[1], dtype=np.intp)
+    bits, sets = np.packbits(has, axis=1), np.arange(len(has))
+    for row in bits:
+        joined = sets[(bits & row).any(axis=1)]
+        sets[(sets[:, None] == joined).any(axis=1)] = joined.min(initial=len(has))
+    return np.unique(sets, return_inverse=True)[1]
 
 
 def _check_readers(reads: Reads) -> None:
@@ -124,9 +125,10 @@ def _gaps(present: Bools, panel: Ints) -> Bools:
 def _overlap(reads: Reads) -> Floats:
     overlap = np.zeros((len(reads.seen),) * 2)
     for cases in (reads.diseased, ~reads.diseased):
-        seen = sparse.csr_array(reads.seen[:, cases], dtype=float)
-        sizes = np.maximum(seen.sum(axis=1), 1)
-        overlap += (seen @ seen.T).toarray() / np.outer(sizes, sizes)
+        seen = reads.seen[:, cases]
+        shared = np.array([np.count_nonzero(seen & row, axis=1) for row in seen])
+        sizes = np.maximum(np.diag(shared), 1)
+        overlap += shared / np.outer(sizes, sizes)
     return overlap
 
 
