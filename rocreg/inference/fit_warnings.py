@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from rocreg.errors import RocError
+from rocreg.errors import RocError, counted
 from rocreg.inference.analysis import Analysis
 from rocreg.inference.answer_warnings import SMALL_GROUP
 from rocreg.inference.units import CurveUnits
@@ -12,6 +12,7 @@ from rocreg.methods.base import Fit
 from rocreg.methods.empirical import observed_fit
 from rocreg.methods.polygon import Polygon
 from rocreg.methods.questions import Area
+from rocreg.methods.strata import group_counts
 from rocreg.study.ranking import Ranking
 
 FEW_CLUSTERS = 20
@@ -74,6 +75,20 @@ def _crowded(fit: Fit) -> list[str]:
     ]
 
 
+def _few_compared(fit: Fit) -> list[str]:
+    """Notice strata that leave few of the rows with a comparison."""
+    if fit.sample.strata is None:
+        return []
+    counts = np.array(group_counts(fit.sample, fit.sample.strata))
+    controls, cases = counts[:, counts.all(axis=0)].sum(axis=1)
+    if counts.all() or min(controls, cases) >= FEW_CLUSTERS:
+        return []
+    return [
+        f"Only {counted(cases, 'case')} and {counted(controls, 'control')} share a stratum with the other "
+        "group, so intervals and tests may miss their level. Merge strata."
+    ]
+
+
 def _size(analysis: Analysis, units: CurveUnits, use_t: bool, clustered: bool) -> list[str]:
     """Notice the samples in which simulated intervals and tests miss their level."""
     controls, cases = units.groups
@@ -125,5 +140,5 @@ def find_warnings(analysis: Analysis, use_t: bool, *, cases_as_clusters: bool = 
     for fit, units in zip(analysis.fits, analysis.units.curves, strict=True):
         said = any("separation" in warning for warning in fit.warnings)
         own = [warning for warning in _direction(fit) if not (said and "separation" in warning)]
-        found.append(own + _crowded(fit) + _size(analysis, units, use_t, clustered))
+        found.append(own + _crowded(fit) + _few_compared(fit) + _size(analysis, units, use_t, clustered))
     return [*analysis.study.warnings, *analysis.warnings, *analysis.named(found)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from rocreg.arrays import Bools, Floats, Ints
 from rocreg.errors import RocError, counted, listing
-from rocreg.methods.codes import representatives
+from rocreg.methods.codes import representatives, sums
 from rocreg.methods.polygon import Polygon
 from rocreg.methods.questions import Accuracy, Answer, Cutoffs, repeated
 from rocreg.study.sample import Profiles, Sample
@@ -43,13 +43,16 @@ def absorbed(sample: Sample) -> Bools:
     return np.asarray((within <= 1e-12 * np.abs(main.values).max(axis=0)) & ~main.with_truth)
 
 
+def group_counts(sample: Sample, strata: Ints) -> tuple[Floats, Floats]:
+    """Count the controls and the cases in each stratum."""
+    return sums(strata, sample.freq * ~sample.truth), sums(strata, sample.freq * sample.truth)
+
+
 def describe(sample: Sample) -> tuple[str, ...]:
     """Say for the summary what the strata do, and refuse those that allow no comparison."""
     if sample.strata is None:
         return ()
-    controls, cases = (
-        np.bincount(sample.strata, sample.freq * group) for group in (~sample.truth, sample.truth)
-    )
+    controls, cases = group_counts(sample, sample.strata)
     if not (mixed := (controls > 0) & (cases > 0)).any():
         raise RocError(
             "No stratum holds both a case and a control, so there is nothing to compare. strata() takes the "
