@@ -182,7 +182,7 @@ def test_warnings_and_refusals():
     with pytest.warns(RocWarning, match="not the curve's shape"):
         roc("x ~ d + strata(s)", PAIRS).sensitivity(specificity=0.5)
     with pytest.warns(RocWarning, match="Only 4 cases and 4 controls share"):
-        roc("x ~ d + strata(s)", PAIRS.assign(s=PAIRS.s.where(PAIRS.s < 4, PAIRS.index)))
+        roc("x ~ d + strata(s)", PAIRS.assign(s=PAIRS.s.where(PAIRS.s < 4, np.arange(80))))
     assert "leaves 1 case and 0 controls" in str(roc("x ~ d + strata(s)", PAIRS[1:]).summary())
     for method in ("binormal", "ordinal", Empirical(variance="unbiased")):
         with pytest.raises(RocError, match=r"strata\(\)"):
