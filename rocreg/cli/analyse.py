@@ -155,4 +155,4 @@ def plot(result: Result, found: Findings, options: Namespace, ax: Any) -> None:
         look |= _given(options, ["prevalence"])
     if request.accuracy is not None:
         look["threshold"] = request.thresholds
-    result.plot(ax, **request.options._asdict(), **look, **({"percent": True} if options.percent else {}))
+    result.plot(ax, **request.options._asdict(), **look, percent=options.percent)

@@ -76,7 +76,7 @@ class PaperTable(pd.DataFrame):  # type: ignore[misc]
     def _of(cls, grid: Grid) -> PaperTable:
         table = cls(list(grid.rows), columns=list(grid.header))
         # As plain attributes, even if a column has the same name.
-        vars(table).update(title=grid.title, notes=grid.footer, _label_columns=grid.labels)
+        table.__dict__.update(title=grid.title, notes=grid.footer, _label_columns=grid.labels)
         return table
 
     @property

@@ -197,7 +197,8 @@ def _draw_mark(ax: Axes, x: Any, y: float, text: str, pen: Pen) -> None:
     ax.scatter(
         [x], [y], s=48, marker=pen.symbol, color=pen.colour, ec="black", lw=0.6, zorder=5, label=HIDDEN
     )
-    x, span = float(ax.convert_xunits(x)), np.abs(np.diff([ax.get_xlim(), ax.get_ylim()])).ravel()
+    x = float(ax.convert_xunits(x))  # type: ignore[no-untyped-call]
+    span = np.abs(np.diff([ax.get_xlim(), ax.get_ylim()])).ravel()
     earlier: list[Any] = [each for each in ax.texts if each.get_gid() == "mark"]
     near = sum(bool((np.abs(np.subtract(each.xy, (x, y))) < span * (0.14, 0.05)).all()) for each in earlier)
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.8}

@@ -88,7 +88,7 @@ def lines(table: Table, along: str) -> Chart:
     )
     if "treat_all" in table.details:
         # Far below zero, no strategy is of interest.
-        top = max(np.nanmax(table.values), table.details["prevalence"].max())
+        top = float(max(np.nanmax(table.values), table.details["prevalence"].max()))
         return replace(drawn, x_label="Threshold risk", rates="x", y_range=(-0.2 * top, 1.15 * top))
     if along == "sensitivity" and "prevalence" in table.details:
         axes = {"x_label": "Recall (sensitivity)", "y_label": "Precision (positive predictive value)"}

@@ -120,7 +120,10 @@ def _reader_figures(fit: Fitted, found: Findings) -> list[str]:
         reader_figures.plot_study(fit, options, ax, None, marks)
 
     forest = partial(reader_figures.plot_forest, fit, options)
-    own = [("The readers' curves and their means", curves), ("Areas under the curves", forest)]
+    own: list[tuple[str, page.Draw]] = [
+        ("The readers' curves and their means", curves),
+        ("Areas under the curves", forest),
+    ]
     if fit.design is not None and fit.design.figure:
         own.insert(1, ("FROC curves", partial(reader_figures.plot_froc, fit, options)))
     return _figures(found, [*own, *_differences(found)])

@@ -137,7 +137,7 @@ def _agrees(earlier: Table, own: Table) -> bool:
         for row, x in zip(rows, earlier.details.get("apparent", earlier.values), strict=True)
         if row in values
     ]
-    return bool(pairs) and np.allclose(*np.transpose(pairs), rtol=1e-9, equal_nan=True)
+    return bool(pairs) and all(np.isclose(x, y, rtol=1e-9, equal_nan=True) for x, y in pairs)
 
 
 def _rule_of(table: Table) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rocreg import Bootstrap, RocError, datasets, mrmc, roc, simulate
+from rocreg import Bootstrap, RocError, RocWarning, datasets, mrmc, roc, simulate
 
 LABELS = ["=1+1", "<b>x</b> & a|b", r"*x* _y_ $\z$ [a](b)", "2024-01-02", "007"]
 
@@ -81,7 +81,10 @@ def test_a_reader_study_counts_each_case_once(reads):
 
 
 def test_a_study_without_an_area_has_its_own_quantity(reads):
-    cases = mrmc("score ~ disease", reads[reads.disease == 1], reader="reader", case="case", by="modality")
+    with pytest.warns(RocWarning, match="no controls"):
+        cases = mrmc(
+            "score ~ disease", reads[reads.disease == 1], reader="reader", case="case", by="modality"
+        )
     assert cases.table(1)["Sensitivity (95% CI)"][1] == written(cases.sensitivity(threshold=1), 1)
     visits = datasets.load_pbcseq().groupby("patient").first()
     times = roc("bilirubin ~ Surv(follow_up, outcome == 'died')", visits)
