@@ -83,7 +83,7 @@ def _tallies(sample: Sample, freq: Floats) -> tuple[Floats, Floats, float, float
     """Count the false marks and the hits at each rating, falling, and then the cases and the lesions."""
     size = len(sample.ranking.distinct)
     false, hits = np.bincount(sample.ranking.codes + size * sample.truth, freq, 2 * size).reshape(2, -1)
-    return false[:0:-1], hits[:0:-1], false[0], hits.sum()
+    return false[:0:-1].astype(float), hits[:0:-1].astype(float), false[0], hits.sum()
 
 
 def froc_path(sample: Sample, most: float = np.inf) -> Floats:

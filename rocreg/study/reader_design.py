@@ -94,7 +94,7 @@ def linked(has: Bools) -> Ints:
 
 def _check_readers(reads: Reads) -> None:
     if len(alone := np.flatnonzero((reads.cells >= 0).sum(axis=1) < 2)):
-        there = f" where {phrases(list(map(reads.modality_place, alone)))}" if reads.factors else ""
+        there = f" where {phrases(list(map(reads.modality_place, alone.tolist())))}" if reads.factors else ""
         raise RocError(
             f"There is only one reader{there}, so the variance between readers cannot be estimated. Use "
             "fixed='readers', or standalone= if that reader is an algorithm."
@@ -112,7 +112,7 @@ def _alike(reads: Reads, seen: Bools, panel: Ints) -> bool:
         for own in (seen[:, :, cases].any(axis=1), seen[:, :, cases].reshape(len(seen), -1)):
             shared = own.astype(float) @ own.T
             sizes = np.diag(shared)
-            if max(np.ptp(sizes), np.ptp(shared[~np.eye(len(own), dtype=bool)])) > _FEW * sizes.max():
+            if max(np.ptp(sizes), np.ptp(shared[np.triu_indices(len(seen), 1)])) > _FEW * sizes.max():
                 return False
     return bool(np.ptp(counts) <= _FEW * counts.max())
 
