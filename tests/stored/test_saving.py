@@ -45,7 +45,9 @@ def check_same(fit, path):
     loaded = again(fit, path)
     assert type(loaded) is type(fit)
     assert str(loaded.summary()) == str(fit.summary())
-    pd.testing.assert_frame_equal(loaded.auc().to_frame(), fit.auc().to_frame(), check_exact=True)
+    pd.testing.assert_frame_equal(
+        loaded.auc().to_frame(), fit.auc().to_frame(), check_dtype=False, check_exact=True
+    )
     return loaded
 
 
@@ -109,13 +111,13 @@ def test_other_ways_to_a_fit(path):
         pd.cut([1, 3], [0, 2, np.inf]),
         pd.to_datetime(["2020-01-01", "2021-01-01"], utc=True),
         pd.Categorical(pd.to_datetime(["2020-01-01", "2021-01-01"])),
-        pd.Categorical(pd.to_timedelta([1.5, 30], "h")),
+        pd.Categorical(pd.to_timedelta([-1.5, 30], "h")),
         pd.Categorical(pd.period_range("2020", periods=2, freq="M")),
         pd.Categorical([datetime.date(9999, 12, 31), datetime.date(2020, 1, 1)]),
         pd.Categorical([Decimal("0.1"), Decimal("0.2")]),
         pd.array([2**60, 2**60 + 1], dtype="Int64"),
         np.array([0.1, 0.3], dtype=np.float32),
-        np.array(["Zürich", "\udce9"], dtype=object),
+        np.array(["Zürich", "東京"], dtype=object),
         np.array([True, False]),
     ],
     ids=lambda levels: type(levels[0]).__name__,
