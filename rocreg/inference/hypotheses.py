@@ -118,7 +118,18 @@ class JointTest:
     null: str
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the test as a table of one row."""
+        """Return the test as a table of one row.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> from rocreg import datasets, roc
+        >>> list(roc("ca199 + ca125 ~ cancer", datasets.load_pancreas()).auc().joint_test().to_frame())
+        ['statistic', 'df', 'df_denom', 'p_value']
+        """
         return pd.DataFrame(
             {name: [getattr(self, name)] for name in ("statistic", "df", "df_denom", "p_value")}
         )

@@ -27,15 +27,11 @@ def pool(imputations: Iterable[Estimates | RocResults]) -> Estimates:
 
     Examples
     --------
-    >>> import numpy as np
     >>> from rocreg import datasets, pool, roc
-    >>> sera, rng = datasets.load_pancreas(), np.random.default_rng(0)
-    >>> lost = sera.index % 10 == 0
-    >>> def imputed():  # Each lost value is drawn from the others of its group.
-    ...     draws = sera.groupby("cancer").ca199.transform(lambda x: rng.choice(x[~lost[x.index]], len(x)))
-    ...     return sera.assign(ca199=sera.ca199.mask(lost, draws))
-    >>> pool([roc("ca199 ~ cancer", imputed()).auc() for _ in range(10)]).estimate.round(1).tolist()
-    [0.9]
+    >>> sera = datasets.load_pancreas()
+    >>> imputed = [sera.assign(ca125=sera.ca125.mask(sera.index < 3, guess)) for guess in (5, 10, 20)]
+    >>> pool([roc("ca125 ~ cancer", each).auc() for each in imputed]).notes
+    ("Pooled over 3 imputations by Rubin's rules.",)
     """
     given = imputations.values() if isinstance(imputations, Mapping) else imputations
     found = [

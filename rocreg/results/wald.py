@@ -62,11 +62,19 @@ def _constraints(table: Table, given: Any) -> tuple[Floats, Floats]:
     return found.coefs, found.constants.ravel()
 
 
-def _combined(table: Table, matrix: Floats, use_t: bool | None) -> Table:
+def _tested_params(result: Curves, use_t: bool | None) -> Table:
+    """Choose the reference. Independent rows that need no t get statsmodels' residual degrees of freedom."""
+    table, study = params_table(result), result._model.analysis.study
+    if use_t is None or (use_t and table.use_t):
+        return table
+    residual = sum(curve.sample.freq.sum() for curve in study.curves) - len(table.values)
+    return replace(table, use_t=use_t and (study.cluster is not None or float(residual)))
+
+
+def _combined(table: Table, matrix: Floats) -> Table:
     """Apply the weights. A parameter that has none may be infinite."""
     used = np.flatnonzero(matrix.any(axis=0))
-    table = replace(table.take(used), use_t=table.use_t if use_t is None else use_t and (table.use_t or True))
-    return contrasts.compare(table, contrast=matrix[:, used])
+    return contrasts.compare(table.take(used), contrast=matrix[:, used])
 
 
 def t_test(self: Curves, r_matrix: Any, *, use_t: bool | None = None) -> Any:
@@ -95,9 +103,9 @@ def t_test(self: Curves, r_matrix: Any, *, use_t: bool | None = None) -> Any:
     from statsmodels.stats.contrast import ContrastResults
 
     check_choice("use_t", use_t, (None, True, False))
-    table = params_table(self)
+    table = _tested_params(self, use_t)
     matrix, values = _constraints(table, r_matrix)
-    found = _combined(table, matrix, use_t)
+    found = _combined(table, matrix)
     statistic = hypotheses.wald_test(found.values - values, found.std_error, found.df, "two-sided")[0]
     reference = {"t": statistic} if found.use_t else {"statistic": statistic, "distribution": "norm"}
     return ContrastResults(
@@ -105,10 +113,9 @@ def t_test(self: Curves, r_matrix: Any, *, use_t: bool | None = None) -> Any:
     )
 
 
-def _joint(table: Table, constraints: Any, use_f: bool | None) -> hypotheses.JointTest:
-    check_choice("use_f", use_f, (None, True, False))
+def _joint(table: Table, constraints: Any) -> hypotheses.JointTest:
     matrix, values = _constraints(table, constraints)
-    found = _combined(table, matrix, use_f)
+    found = _combined(table, matrix)
     return hypotheses.joint_wald(found.values - values, found.covariance, found.use_t, "")
 
 
@@ -137,7 +144,8 @@ def wald_test(self: Curves, r_matrix: Any, *, use_f: bool | None = None, scalar:
     """
     from statsmodels.stats.contrast import ContrastResults
 
-    test = _joint(params_table(self), r_matrix, use_f)
+    check_choice("use_f", use_f, (None, True, False))
+    test = _joint(_tested_params(self, use_f), r_matrix)
     statistic = test.statistic if scalar else np.array([[test.statistic]])
     if np.isfinite(test.df_denom):
         return ContrastResults(F=statistic, df_num=test.df, df_denom=test.df_denom)
@@ -210,7 +218,7 @@ def wald_test_terms(
             raise RocError(f"combine_terms has {text!r}, which is in none of the terms {listing(names, 12)}.")
         tests.append((text, each[chosen]))
     tests += extra_constraints or ()
-    found = [_joint(table, constraints, None) for _, constraints in tests]
+    found = [_joint(table, constraints) for _, constraints in tests]
     frame = pd.DataFrame(
         [(test.statistic, test.p_value, test.df, test.df_denom) for test in found],
         [name for name, _ in tests],

@@ -42,7 +42,7 @@ class Rates:
 
     def density(self) -> Floats:
         """Return the latent densities at the cuts."""
-        return self.k * (normal_density(self.near) + normal_density(self.far))
+        return np.asarray(self.k * (normal_density(self.near) + normal_density(self.far)))
 
     def _parts(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Return the two terms' densities, and their arguments' derivatives in m and c."""

@@ -72,7 +72,8 @@ class ProperFit(Fit):
 
     @property
     def llf_df(self) -> float:
-        return self._observed.shape[1] - 1 + min(self._observed.shape[1] - 1, 2)
+        cuts = len(self._observed[0]) - 1
+        return cuts + min(cuts, 2)
 
     def _cells(self, starts: Ints) -> Ints:
         """Number each row by its group and its category, given the values at which the categories start."""
@@ -103,7 +104,7 @@ class ProperFit(Fit):
         if one_less and not self._known:
             # The jackknife will ask for every such table, and they are far quicker to search together.
             tables = self._table - np.eye(table.size)[self._table.ravel() >= 1].reshape(-1, *table.shape)
-            tables = tables[tables.any(axis=2).all(axis=1)]
+            tables = tables[tables.sum(axis=2).min(axis=1) > 0]
             self._known = {
                 each.tobytes(): found for each, found in zip(tables, maxima(list(tables)), strict=True)
             }

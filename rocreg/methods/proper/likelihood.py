@@ -134,7 +134,7 @@ class Slope:
                 np.maximum(diagonal[curve], self._outer[curve]) * (1 + 1e-9 + (curve == mended)) + 1e-13
             )
             mended = curve
-        return right / (abs(diagonal) + 1e-13)
+        return np.asarray(right / (abs(diagonal) + 1e-13))
 
     def newton(self) -> tuple[Floats, Floats, Floats]:
         """Return the steps in theta and in the cuts, and twice the gain that they promise."""
