@@ -227,7 +227,9 @@ def test_every_method_design_and_question(method, design):
                 assert ask in OTHER_QUESTIONS or (method == "auc-glm" and at and ask != CURVE_QUESTIONS[0])
                 continue
             table = answer.to_frame()
-            assert np.isfinite(table[["estimate", "std_error", "conf_low", "conf_high"]]).all(axis=None)
+            unbounded = any("that limit is infinite" in note for note in answer.notes)
+            finite = ["estimate"] if unbounded else ["estimate", "std_error", "conf_low", "conf_high"]
+            assert np.isfinite(table[finite]).all(axis=None)
             assert (
                 (table.conf_low <= table.estimate + 1e-12) & (table.estimate <= table.conf_high + 1e-12)
             ).all()
