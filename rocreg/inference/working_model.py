@@ -17,6 +17,7 @@ from scipy import sparse
 
 from rocreg.arrays import Floats, Ints
 from rocreg.methods.questions import Accuracy, Coefficients, Cutoffs
+from rocreg.methods.regression import balanced
 from rocreg.study.sample import Profiles, Sample
 
 _KEPT = 1000
@@ -48,7 +49,7 @@ class WorkingModel:
     """One curve's linear model. `units` numbers each row's cluster, or else the subject that it repeats."""
 
     def __init__(self, sample: Sample, units: Ints, clustered: bool) -> None:
-        self.sample, self.units, self.clustered = sample, units, clustered
+        self.sample, self.units, self.clustered = balanced(sample), units, clustered
         self.terms = sample.terms["main"]
         self._known: dict[bytes, Floats] = {}
 

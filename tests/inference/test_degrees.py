@@ -61,6 +61,7 @@ def test_without_correlation_they_are_clubsandwichs(monkeypatch):
 @pytest.mark.parametrize("weights", [None, "w"])
 def test_they_follow_their_definition(uneven, weights):
     d, x, weight = uneven.disease, uneven.x, uneven.get(weights)
+    weight = None if weights is None else weight / weight.groupby(d).transform("mean")
     fit = roc("score1 ~ disease", uneven, cluster="patient", weights=weights)
     assert_allclose(fit.auc().df, by_definition(uneven, [d], [0, 1], weight))
     assert_allclose(fit.sensitivity(threshold=1).df, by_definition(uneven, [d], [1, 1], weight))
