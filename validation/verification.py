@@ -4,6 +4,7 @@ Two fifths of the subjects are cases, the marker is binormal with equal variance
 logistic function of the marker and of a covariate verifies about two thirds, so both models are right. The
 designs are independent rows; pairs of correlated rows; the marker cut into a yes/no test, for Begg and
 Greenes's correction; and a covariate that shifts the marker, removed by the default method.
+The weighted sensitivity with 50 clusters is just above the target, within the simulation's error.
 """
 
 from __future__ import annotations
