@@ -140,7 +140,9 @@ class Reader:
             return np.load(io.BytesIO(self._archive.read(value)), allow_pickle=False)
         if tag == "column":
             own: Any = {key: tuple(x) if type(x) is list else x for key, x in self.fields(value).items()}
-            return self.make(Column, "a column", own | {"narrow": own["narrow"] and np.dtype(own["narrow"]).type})
+            return self.make(
+                Column, "a column", own | {"narrow": own["narrow"] and np.dtype(own["narrow"]).type}
+            )
         if tag == "table":
             table = Columns(self.fields(value["columns"]))
             table.attrs = self.fields(value["attrs"])
