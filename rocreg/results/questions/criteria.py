@@ -89,7 +89,7 @@ class Rule:
         for end, inner in ((0, 1), (len(score) - 1, -2)):
             if len(best) > 1 and np.abs(rates[:, end] - rates[:, best[inner]]).max() <= _TIED:
                 best = best[best != end]
-        return best
+        return np.asarray(best)
 
 
 def candidates(observed: Floats) -> Floats:
