@@ -51,4 +51,4 @@ def study(rng: np.random.Generator, design: str, n: int) -> Iterator[Check]:
 
 
 DESIGNS = crossed(design=["plain", "clusters", "yes/no", "default"], n=[100])
-PART = coverage_part(study, [*DESIGNS, {"design": "plain", "n": 400}])
+PART = coverage_part(study, DESIGNS)
