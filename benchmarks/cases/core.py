@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.result import Result, faster, process_memory, within
@@ -41,10 +42,30 @@ def delong() -> Iterator[Result]:
     data, work = paired(MILLION), "paired DeLong test, a million rows"
     ours = seconds(partial(delong_test, data))
     curves = (R_CURVE.format(k) for k in (1, 2))
-    yield faster(work, ours, "pROC", r_seconds("pROC", f"roc.test({', '.join(curves)})", data), 8)
+    yield faster(work, ours, "pROC", r_seconds("pROC", f"roc.test({', '.join(curves)})", data), 15)
     arrays = [data[name].to_numpy() for name in ("disease", "score1", "score2")]
     yield faster(work, ours, "MLstatkit", seconds(lambda: Delong_test(*arrays)), 15)
     yield process_memory(work, __name__, "delong_test(paired(MILLION))")
+
+
+def screen() -> Iterator[Result]:
+    rng, names = np.random.default_rng(1), [f"m{k}" for k in range(1000)]
+    disease = rng.random(500) < 0.4
+    data = pd.DataFrame(rng.normal(0.3 * disease[:, None], size=(500, 1000)), columns=names)
+    data["disease"] = disease * 1
+    ours = seconds(lambda: roc(" + ".join(names) + " ~ disease", data).auc().std_error)
+    loop = "for (j in 1:1000) var(roc(d$disease, d[[j]], levels = 0:1, direction = '<'))"
+    work = "1,000 markers on 500 rows, with standard errors"
+    yield faster(work, ours, "a loop of pROC", r_seconds("pROC", loop, data), 10)
+
+
+def small() -> Iterator[Result]:
+    from sklearn.metrics import roc_auc_score
+
+    data = paired(200)
+    ours = seconds(lambda: roc("score1 ~ disease", data).auc().estimate, 200)
+    theirs = seconds(lambda: roc_auc_score(data.disease, data.score1), 200)
+    yield faster("a fit with its AUC, 200 rows", ours, "scikit-learn's roc_auc_score", theirs, 1)
 
 
 def lehmann() -> Iterator[Result]:
@@ -54,7 +75,7 @@ def lehmann() -> Iterator[Result]:
     positive = data.assign(score=data.score - data.score.min() + 1, product=data.disease * data.x)
     theirs = seconds(lambda: CoxPHFitter().fit(positive, "score", cluster_col="patient"))
     yield faster(
-        work.format("10,000"), seconds(partial(regression, data, "lehmann"), 20), "lifelines", theirs, 150
+        work.format("10,000"), seconds(partial(regression, data, "lehmann"), 20), "lifelines", theirs, 300
     )
     data, work = clustered(MILLION, "lehmann"), work.format("a million")
     theirs = r_seconds("survival", "coxph(Surv(score) ~ disease * x, d)", data)
@@ -138,4 +159,4 @@ def imports() -> Iterator[Result]:
     yield within("import rocreg", ours, "import statsmodels.api", theirs, 1)
 
 
-CASES = (delong, lehmann, binormal, adjusted, bootstrap, readers, scaling, imports)
+CASES = (delong, screen, small, lehmann, binormal, adjusted, bootstrap, readers, scaling, imports)

@@ -7,6 +7,7 @@ from typing import Any
 
 from rocreg.display import html, latex, text
 from rocreg.display.blocks import Block, Notes
+from rocreg.display.simple_table import table_class
 
 
 class Summary:
@@ -28,11 +29,10 @@ class Summary:
     @property
     def tables(self) -> list[Any]:
         """The tables as statsmodels' `SimpleTable`: the facts, then the table of `params`, then the rest."""
-        from rocreg.display.simple_table import TextTable
-
         facts, *rest = (block for block in self._blocks if not isinstance(block, Notes))
         return [
-            TextTable(block) for block in (facts, *sorted(rest, key=lambda each: each is not self._params))
+            table_class()(block)
+            for block in (facts, *sorted(rest, key=lambda each: each is not self._params))
         ]
 
     def as_text(self) -> str:

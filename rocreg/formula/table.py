@@ -89,6 +89,9 @@ class Table:
     def __init__(self, data: Any, scope: Mapping[str, Any]) -> None:
         self._data, self._scope = data, scope
         self._headers = [] if data is None else list(data if isinstance(data, dict) else _header(data))
+        self._by_text: dict[str, list[Any]] = {}
+        for header in self._headers:
+            self._by_text.setdefault(str(header), []).append(header)
         self._index = data.index if isinstance(data, pd.DataFrame) else None
         self._columns = Columns()
         self._arguments: list[tuple[Any, Column]] = []
@@ -159,7 +162,7 @@ class Table:
         """Return a `Column`, or, if the name is inside an expression, whatever other object it refers to."""
         if name in self._columns:
             return self._columns[name]
-        found = [header for header in self._headers if str(header) == name]
+        found = self._by_text.get(name, [])
         if not found:
             found = [header for header in self._headers if _loosely(header) == _loosely(name)]
             value = self._outside(name, found, bare)

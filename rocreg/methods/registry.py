@@ -46,10 +46,9 @@ def choose_method(method: str | Method, formula: Formula, table: Table) -> tuple
     check_choice("method", method, ("auto", *METHODS))
     if method != "auto":
         return METHODS[method](), "as requested"
-    markers = [Expression(code, table) for code in formula.markers]
     if len(formula.terms) == 1:
         return Empirical(), "chosen because the formula has no covariates"
-    if all(each.ordered for each in markers) and not formula.strata:
+    if all(Expression(code, table).ordered for code in formula.markers) and not formula.strata:
         return Ordinal(), "chosen because the formula has covariates and the marker is an ordered categorical"
     return Lehmann(), "chosen because the formula has covariates"
 
