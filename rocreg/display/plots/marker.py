@@ -23,7 +23,7 @@ _LOOKS: tuple[dict[str, Any], ...] = (
 )
 
 
-class Distribution(NamedTuple):
+class Histograms(NamedTuple):
     """A marker's distinct values, rising, and the controls' and the cases' proportions at each."""
 
     name: str
@@ -63,7 +63,7 @@ def _histograms(ax: Axes, values: Floats, heights: Floats, names: list[str], log
 
 
 def plot_distribution(
-    ax: Axes | None, marker: Distribution, log: bool | None, title: str, origin: Sequence[str]
+    ax: Axes | None, marker: Histograms, log: bool | None, title: str, origin: Sequence[str]
 ) -> Axes:
     """Draw bars for ratings, and otherwise histograms."""
     values, heights, notes = marker.values, marker.heights, []

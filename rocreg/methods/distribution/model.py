@@ -67,7 +67,7 @@ class Columns:
         plain, spanned = np.flatnonzero(~main.with_truth), linalg.orth(values[:, main.with_truth])
         left = values[:, plain] - spanned @ (spanned.T @ values[:, plain])
         root, order = linalg.qr(left, mode="r", pivoting=True)
-        return plain.take(order[: (np.abs(root.diagonal()) > 1e-6).sum()].astype(np.intp))
+        return np.asarray(plain[order[: (np.abs(root.diagonal()) > 1e-6).sum()]])
 
     def __len__(self) -> int:
         return len(self.groups) + len(self._kept) + len(self._added)

@@ -12,7 +12,7 @@ from rocreg.display.blocks import show_label
 from rocreg.display.plots import chart, style
 from rocreg.display.plots.estimates import lines, plot_forest
 from rocreg.display.plots.look import Look
-from rocreg.display.plots.marker import Distribution, plot_distribution
+from rocreg.display.plots.marker import Histograms, plot_distribution
 from rocreg.errors import RocError, listing, suggestion
 from rocreg.formula.covariates import Covariates
 from rocreg.formula.labels import canonical
@@ -38,7 +38,7 @@ def plot_marker(analysis: Analysis, which: int | str, ax: Axes | None, log: bool
     marker, (values, heights) = curve.marker, proportions(curve)
     groups = {"Controls": truth.control, "Cases": truth.case}
     named = "" if len(curve.levels) > len(analysis.study.by) else f"{truth.name} = "
-    distribution = Distribution(
+    distribution = Histograms(
         name=marker.name,
         values=values,
         heights=heights,
