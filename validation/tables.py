@@ -49,9 +49,9 @@ def overview(cells: pd.DataFrame, by: str | Sequence[str] = "quantity") -> pd.Da
 
 
 def tally(cells: pd.DataFrame, by: str) -> pd.DataFrame:
-    """Count the cells by their coverage, for each level of `by` and in all."""
+    """Count the cells by their coverage, for each level of `by`."""
     rows = []
-    for name, group in [*cells.groupby(by, sort=False), ("**all**", cells)]:
+    for name, group in cells.groupby(by, sort=False):
         coverage = group.coverage.round(6)
         counts = {
             "cells": len(group),
@@ -61,5 +61,5 @@ def tally(cells: pd.DataFrame, by: str) -> pd.DataFrame:
             f"{LEAST} to {TARGET[0]}": coverage.between(LEAST, TARGET[0], inclusive="left").sum(),
             f"under {LEAST}": (coverage < LEAST).sum(),
         }
-        rows.append({by: name, **counts, "coverage": span(coverage)})
+        rows.append({by: name, **counts, "mean": f"{coverage.mean():.1f}", "range": span(coverage)})
     return pd.DataFrame(rows)

@@ -148,7 +148,9 @@ def _bell_mccaffrey(influence: InfluenceMatrix) -> Floats:
         means, deviations = working.models[share.curve].each(share.contrasts)
         mean += np.bincount(share.rows, means, size)
         own = np.bincount(share.rows, deviations, size)
-        spread[working.samples[share.curve]] = spread.get(working.samples[share.curve], 0) + own
+        spread[working.samples[share.curve]] = spread.get(
+            working.samples[share.curve], np.zeros(size)
+        ) + own.astype(float)
     variance = sum((each**2 for each in spread.values()), np.zeros(size))
     return np.asarray(np.divide(2 * mean**2, variance, out=np.full(size, np.nan), where=variance > 0))
 
