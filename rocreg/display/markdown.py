@@ -6,7 +6,9 @@ import re
 
 from rocreg.display.blocks import Grid, printable
 
-_SPECIAL = re.compile(r"[\\`*\[\]|~^$&@#{}]|<(?!\d)|^>|(?<![^\W_])_|_(?![^\W_])|(?<=-)-|:(?=[/\w])|(?<=www)\.")
+_SPECIAL = re.compile(
+    r"[\\`*\[\]|~^$&@#{}]|<(?!\d)|^>|(?<![^\W_])_|_(?![^\W_])|(?<=-)-|:(?=[/\w])|(?<=www)\."
+)
 
 
 def escape(text: str) -> str:

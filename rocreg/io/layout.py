@@ -39,7 +39,7 @@ class Layout:
 def find_layout(grid: Grid, request: Request) -> Layout:
     """Locate the header and the data, noting every non-empty line that is left out."""
     filled = {k: ~grid.columns[k].holds("") for k in grid.used}
-    counts = np.asarray(sum(filled.values(), np.zeros(len(grid.lines), dtype=np.int32)))
+    counts = np.asarray(sum(filled.values(), np.zeros(len(grid.lines), dtype=np.int32)), dtype=np.int32)
     if not np.any(counts):
         raise request.refusal("it is empty. Export the table again.")
     names, width, rows = _split_header(grid, np.flatnonzero(counts), request)

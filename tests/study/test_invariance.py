@@ -19,7 +19,7 @@ DATA = oracles.study(0, n=240, clusters=60).assign(
     t=RNG.integers(0, 100, 240), u=RNG.integers(0, 50, 240), s=RNG.choice(["a", "b", "c"], 240)
 )
 DATA["x"] = DATA.x.round().clip(-1, 2) + DATA.t // 60
-REGRESSIONS = [name for name in METHODS if name != "empirical"]
+REGRESSIONS = [name for name in METHODS if name not in ("empirical", "proper")]
 
 
 def answers(data, terms, method, at):

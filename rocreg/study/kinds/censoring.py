@@ -91,7 +91,7 @@ class _Hazard:
     def _last(self) -> Floats:
         """The hazard that each censored row met at its own time."""
         lost = self.data.lost
-        return np.minimum(self.jumps[self.data.passed[lost]] * self.risk[lost], 700)
+        return np.asarray(np.minimum(self.jumps[self.data.passed[lost]] * self.risk[lost], 700))
 
     @cached_property
     def own(self) -> Floats:
@@ -106,7 +106,7 @@ class _Hazard:
 
     @cached_property
     def _expected(self) -> Floats:
-        return self.jumps * self.data.beyond(self.mass * self.risk)
+        return np.asarray(self.jumps * self.data.beyond(self.mass * self.risk))
 
     @cached_property
     def llf(self) -> float:
