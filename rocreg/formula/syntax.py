@@ -10,7 +10,7 @@ import ast
 import keyword
 import math
 import re
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from tokenize import TokenError
 from typing import Any, TypeAlias
 
@@ -37,6 +37,8 @@ _R_NAMES = {"as.factor": "factor", "as.character": "factor", "as.double": "as_nu
 # These are Python's words too, but common as column names and of no use in a formula.
 _COLUMN_WORDS = ("class", "lambda", "return", "from", "global", "pass")
 _AS_FACTOR = re.compile(r"(?:C|factor|relevel|ordered)\((_v[0-9a-f]+_)\s*[,)]")
+_BEFORE_LABEL = re.compile(r"""\s*[=!]=\s*["']|\s+(not\s+)?in\b|\.isin""")
+_AFTER_LABEL = re.compile(r"""["']\s*[=!]=\s*$""")
 
 
 def alias(name: str) -> str:
@@ -90,8 +92,11 @@ def label(code: str) -> str:
 def wants_labels(code: str, name: str) -> bool:
     """Whether an expression uses a variable as categories, even if they look like numbers."""
     this = alias(name)
-    return this in _AS_FACTOR.findall(code) or bool(
-        re.search(rf"""{this}(\s*[=!]=\s*["']|\s+(not\s+)?in\b|\.isin)|["']\s*[=!]=\s*{this}""", code)
+    if this in _AS_FACTOR.findall(code):
+        return True
+    return any(
+        _BEFORE_LABEL.match(after) or _AFTER_LABEL.search(before)
+        for before, after in pairwise(code.split(this))
     )
 
 

@@ -308,12 +308,13 @@ class Table:
         if self._index is None:
             columns = self._data.values() if isinstance(self._data, dict) else ()
             self._index = next((each for each in columns if isinstance(each, pd.Series)), series).index
-        index, known, counter = series.index, self._index, pd.RangeIndex(len(series))
+        index, known = series.index, self._index
         if index is known or index.equals(known) or index.nlevels != known.nlevels:
             return series
         if len(index) != len(known) or not (index.isin(known).all() and known.isin(index).all()):
             return series
         # A fresh series, as of a model's predictions, is numbered from 0 whatever rows it belongs to.
+        counter = pd.RangeIndex(len(series))
         if not index.is_unique or index.equals(counter):
             raise RocError(
                 f"{name!r} has the index of the other columns, but in another order. Put it in the data to "

@@ -43,28 +43,32 @@ def thin_answer(request: Request, values: Floats, units: CurveUnits, *, by_ranks
     if isinstance(question, Cutoffs):
         yield from _thin_threshold(question, units)
         return
-    if isinstance(question, Area):
-        reach = np.array([question.edges[-1] - question.edges[0]])
+    if isinstance(question, Area) and question.is_auc:
+        reach, proportion = 1.0, values
+    elif isinstance(question, Area):
+        reach = question.edges[-1] - question.edges[0]
         proportion = values / (np.diff(question.edges) @ question.density)
     elif isinstance(question, Points) and len(question.values) <= _WHOLE_CURVE:
-        reach = np.minimum(question.values, 1 - question.values)[question.values > 0]
+        reach = np.minimum(question.values, 1 - question.values)[question.values > 0].min(initial=1)
         proportion = values.reshape(-1, len(question.values))[
             :, (question.values > 0) & (question.values < 1)
         ]
     else:
         return
-    smaller = units.groups.min()
+    smaller = min(units.groups)
     if smaller < SMALL_GROUP and units.codes is None:
         return  # The fit itself has warned.
-    if (smaller * np.minimum(proportion, 1 - proportion) < _FEW_ERRORS).any():
+    if any(smaller * min(each, 1 - each) < _FEW_ERRORS for each in proportion.ravel().tolist()):
         yield (
             f"An estimate is too near the end of its range for {smaller:.0f} "
             f"{'subjects' if units.codes is None else 'clusters'} in the smaller group: it rests on very few "
             "errors, so its intervals and tests may miss their level."
         )
     sample, controls = units.curve.sample, question.axis == "specificity"
-    count = (sample.freq @ (sample.truth != controls)) * reach.min(initial=1)
-    if by_ranks and count < THIN_TAIL - 1e-9:
+    if not by_ranks or smaller * reach >= THIN_TAIL:
+        return
+    count = (sample.freq @ (sample.truth != controls)) * reach
+    if count < THIN_TAIL - 1e-9:
         yield (
             f"Only about {count:.0f} {'controls' if controls else 'cases'} set the thresholds at this "
             f"{question.axis}, so the estimate is optimistic and its interval may miss its level. Ask at a "

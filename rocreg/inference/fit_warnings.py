@@ -10,7 +10,7 @@ from rocreg.inference.answer_warnings import SMALL_GROUP
 from rocreg.inference.units import CurveUnits
 from rocreg.methods.base import Fit
 from rocreg.methods.empirical import observed_fit
-from rocreg.methods.polygon import Polygon
+from rocreg.methods.polygon import Polygon, empirical_area
 from rocreg.methods.questions import Area
 from rocreg.methods.strata import group_counts
 from rocreg.study.ranking import Ranking
@@ -37,7 +37,7 @@ def _observed_auc(fit: Fit) -> float:
             )
             if _PLAIN_AUC < (auc := float(part.value(Area())[0])) < 1:
                 return auc
-    return float(Polygon.of(sample).value(Area())[0])
+    return empirical_area(sample)
 
 
 def _direction(fit: Fit) -> list[str]:

@@ -40,8 +40,12 @@ class Factored:
         basis = self.basis[part]
         if self.loading is None:
             rows = basis
+        elif basis.ndim == 1:
+            rows = self.loading.take(basis, axis=0)
         else:
-            rows = self.loading.take(basis, axis=0) if basis.ndim == 1 else basis @ self.loading
+            # NumPy multiplies by a single row much faster than it takes the same matrix product.
+            single = len(self.loading) == 1 and isinstance(basis, np.ndarray)
+            rows = basis * self.loading if single else basis @ self.loading
         return np.asarray(rows if self.scale is None else rows * self.scale[part, None])
 
 

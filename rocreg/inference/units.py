@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -204,7 +205,7 @@ class Units:
 
 def _by_row(units: CurveUnits, blocks: Sequence[Block], two_sample: bool) -> tuple[Factored, ...]:
     sample = units.sampled.curve.sample
-    controls, cases = np.sqrt(_bessel(units.groups))
+    controls, cases = (math.sqrt(count / max(count - 1, 1)) for count in units.groups.tolist())
     # Arithmetic picks the group's factor faster than np.where does on rows in random order.
     scale = controls + (cases - controls) * sample.truth if two_sample else sample.freq
     if units.count > len(sample):

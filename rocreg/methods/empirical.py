@@ -146,7 +146,7 @@ class EmpiricalFit(Fit):
                 "method='binormal', 'lehmann', 'ordinal' or 'glm'."
             )
         sample = self.sample
-        if is_auc(question) and not (sample.ranking.tied or sample.weighted or sample.freq.max() > 1):
+        if is_auc(question) and sample.untied:
             return untied_auc(sample.ranking, sample.truth)
         return self.polygon.answer(question)
 

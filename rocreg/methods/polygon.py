@@ -247,21 +247,36 @@ class Polygon:
         return Answer(values[position(p)], direct=direct, warnings=(warning,) if short.any() else ())
 
 
+def _rank_sum_area(is_case: Bools) -> tuple[float, int]:
+    """Return the area and the number of cases, from the truths in the marker's order."""
+    ranks = is_case.nonzero()[0]
+    cases = len(ranks)
+    return (int(ranks.sum()) - cases * (cases - 1) // 2) / (cases * (len(is_case) - cases)), cases
+
+
+def empirical_area(sample: Sample) -> float:
+    """Return the polygon's whole area alone."""
+    if sample.untied:
+        return _rank_sum_area(sample.truth.take(sample.ranking.order))[0]
+    return float(Polygon.of(sample).value(Area())[0])
+
+
 def untied_auc(ranking: Ranking, truth: Bools) -> Answer:
-    """Return the polygon's whole area for single, unweighted rows without ties, in fewer passes."""
+    """Return the polygon's whole area for a sample that is `untied`, in fewer passes."""
     order, size = ranking.order, len(truth)
-    is_case, steps = truth.take(order), np.arange(min(size, _PIECE))
-    pieces = [slice(start, start + _PIECE) for start in range(0, size, _PIECE)]
-    cases = int(np.count_nonzero(is_case))
-    pairs = cases * (size - cases)
-    ranks = sum(int((np.flatnonzero(is_case[piece]) + piece.start).sum()) for piece in pieces)
-    area = (ranks - cases * (cases - 1) // 2) / pairs
-    # A row's rank less its rank in its own group counts the other group's rows below it.
-    by_row, seen = np.empty(size), [0, 0]
-    for piece in pieces:
-        for group, mean in enumerate(((1 - area) * cases, area * (size - cases))):
-            places = np.flatnonzero(is_case[piece] == bool(group))
-            below = places - steps[: len(places)] + (piece.start - seen[group] - mean)
-            by_row[order[piece].take(places)] = below if group else -below
-            seen[group] += len(places)
-    return Answer(np.array([area]), direct=(Product(by_row[:, None], np.array([[1 / pairs]])),))
+    is_case = truth.take(order)
+    area, cases = _rank_sum_area(is_case)
+    # A control is placed by the cases up to it, and a case by its rank less those. Each has its mean taken off.
+    for_controls, by_row, seen = (1 - area) * cases, np.empty(size), 0
+    for_cases = 1 - area * (size - cases) - for_controls
+    for start in range(0, size, _PIECE):
+        own = is_case[start : start + _PIECE]
+        placed, counts = np.arange(start, start + len(own), dtype=float), own.cumsum()
+        placed += for_cases
+        placed *= own
+        placed -= counts
+        placed += for_controls - seen
+        by_row[order[start : start + _PIECE]] = placed
+        seen += int(counts[-1])
+    loading = np.array([[1 / (cases * (size - cases))]])
+    return Answer(np.array([area]), direct=(Product(by_row[:, None], loading),))

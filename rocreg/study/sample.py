@@ -55,6 +55,11 @@ class Sample:
         """Whether the sampling weights differ."""
         return bool(self.weight.min() != self.weight.max())
 
+    @cached_property
+    def untied(self) -> bool:
+        """Whether the rows are single, unweighted and without ties, so that ranks alone describe them."""
+        return not (self.ranking.tied or self.weighted or self.freq.max() > 1)
+
     @property
     def signed(self) -> bool:
         """Whether some weights may be negative."""
