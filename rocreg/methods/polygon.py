@@ -266,7 +266,7 @@ def untied_auc(ranking: Ranking, truth: Bools) -> Answer:
     order, size = ranking.order, len(truth)
     is_case = truth.take(order)
     area, cases = _rank_sum_area(is_case)
-    # A control is placed by the cases up to it, and a case by its rank less those. Each has its mean taken off.
+    # A control is placed by the cases up to it, and a case by its rank less those. Each is then centred.
     for_controls, by_row, seen = (1 - area) * cases, np.empty(size), 0
     for_cases = 1 - area * (size - cases) - for_controls
     for start in range(0, size, _PIECE):
