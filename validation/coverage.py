@@ -115,4 +115,4 @@ def _sizes(cells: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index()
 
 
-PART = coverage_part(study, list(_designs()), runs=64)._replace(show=_show)
+PART = coverage_part(study, list(_designs()), runs=250)._replace(show=_show)
