@@ -55,4 +55,4 @@ DESIGNS = [
     )
     for size, layout, auc in ((120, "50% cases", 0.8), (50, "mixed", 0.85))
 ]
-PART = coverage_part(study, DESIGNS, runs=50)._replace(show=_show)
+PART = coverage_part(study, DESIGNS, runs=400)._replace(show=_show)

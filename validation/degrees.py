@@ -88,4 +88,4 @@ DESIGNS = [
     *crossed(method=["empirical", "lehmann"], clusters=["20 pure", "40 uneven"]),
     {"method": "lehmann", "clusters": "312 from pbcseq"},
 ]
-PART = coverage_part(study, DESIGNS, runs=42)._replace(show=_show)
+PART = coverage_part(study, DESIGNS, runs=250)._replace(show=_show)

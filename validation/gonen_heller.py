@@ -50,4 +50,4 @@ def _show(results: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-PART = Part(_simulate, crossed(auc=PRINTED), _show, runs=20)
+PART = Part(_simulate, crossed(auc=PRINTED), _show, runs=100)

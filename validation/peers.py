@@ -69,4 +69,4 @@ DESIGNS = [
     for layout in ("15% cases", "50% cases")
     for auc in (0.6, 0.8, 0.95)
 ]
-PART = coverage_part(study, DESIGNS, runs=32)._replace(show=_show)
+PART = coverage_part(study, DESIGNS, runs=250)._replace(show=_show)

@@ -49,4 +49,4 @@ def _show(results: pd.DataFrame) -> pd.DataFrame:
     return results[["correlation", "mean"]].assign(**columns)
 
 
-PART = Part(_simulate, [{"correlation": r, "mean": mean} for r, mean in PRINTED], _show, runs=30)
+PART = Part(_simulate, [{"correlation": r, "mean": mean} for r, mean in PRINTED], _show, runs=100)

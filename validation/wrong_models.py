@@ -44,4 +44,4 @@ def _show(results: pd.DataFrame) -> pd.DataFrame:
 
 
 DESIGNS = [{"method": m, "data": data, "size": size} for data, m in STUDIES.items() for size in (50, 200)]
-PART = Part(_simulate, DESIGNS, _show, runs=250)
+PART = Part(_simulate, DESIGNS, _show)
