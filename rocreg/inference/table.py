@@ -62,7 +62,8 @@ class Table:
     def std_error(self) -> Floats:
         error = np.sqrt(np.maximum(self.covariance.variance, 0))
         # Influences that cancel, as those of two equal curves do, can leave rounding noise.
-        bounded = np.isfinite(self.interval.scale.high) & (error < 1e-15 * np.abs(self.values))
+        size = np.where(self.values == 0, 1, np.abs(self.values))
+        bounded = np.isfinite(self.interval.scale.high) & (error < 1e-15 * size)
         return np.where(np.isfinite(self.values), np.where(bounded, 0.0, error), np.nan)
 
     @cached_property
