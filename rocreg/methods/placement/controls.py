@@ -103,6 +103,11 @@ class Controls(ABC):
         squares = self.model.totals(self.mass * self.model.sample.weight[self.model.controls])
         return self.totals**2 / np.where(self.present, squares, 1.0)
 
+    @property
+    def case_size(self) -> float:
+        """Kish's effective number of cases."""
+        return float(self.case_total / (self.proportion @ self.model.sample.weight[self.model.cases]))
+
     @cached_property
     def leverage(self) -> Floats:
         """Each control's sampling weight over its stratum's total, and zero for the cases."""

@@ -89,8 +89,8 @@ class AdjustedCurve:
     def _specificity(self, question: Points) -> Answer:
         """The curve's quantile moves as the cases near it do, on average."""
         wanted, curve = question.values, self.curve
-        size = self.controls.case_total / (self.proportion @ self.sample.weight[self.cases])
-        fewest, most, span = chord(1 - wanted, size)  # The cases missed, as the empirical curve counts them.
+        # The cases missed, as the empirical curve counts them.
+        fewest, most, span = chord(1 - wanted, self.controls.case_size)
         low, high = 1 - most, 1 - fewest
 
         def reached(sensitivity: Floats) -> tuple[Floats, Floats]:

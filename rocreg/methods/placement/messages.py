@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from rocreg.arrays import Floats
-from rocreg.errors import listing
+from rocreg.errors import counted, listing
 from rocreg.methods.placement.equations import Equations
 
 _REMEDY = "Raise points=, narrow fpr=, or use method='adjusted'."
@@ -61,11 +61,11 @@ def grid_warnings(equations: Equations, fpr: tuple[float, float]) -> list[str]:
             "and its standard errors. Use RocGLM(ties='interpolate') or method='ordinal'."
         )
     response = equations.regression.response
-    between = (response[-1] - response[0]) @ equations.regression.proportion * controls.case_total
+    between = (response[-1] - response[0]) @ equations.regression.proportion * controls.case_size
     if between < 5 - 1e-9 and equations.solution.status == "converged":
         warnings.append(
-            f"Only about {between:.0f} cases have placement values within the ROC-GLM's grid, too few to fix "
-            "its slope, so its intervals may miss their level. Use more points=, or method='adjusted'."
+            f"The ROC-GLM's grid holds only about {counted(round(between), 'case')}, too few to fix its "
+            "slope, so its intervals may miss their level. Use more points=, or method='adjusted'."
         )
     inside = controls.sizes[controls.needed].sum() * (fpr[1] - fpr[0])
     if fpr != (0, 1) and not controls.model.normal and inside < 10 - 1e-9:

@@ -7,7 +7,7 @@ from methods.placement.samples import profiles, sample, std_error, study
 from numpy.testing import assert_allclose
 from scipy import special
 
-from rocreg import RocError, RocGLM, RocWarning, datasets, roc
+from rocreg import RocError, RocGLM, RocWarning, datasets, roc, simulate
 from rocreg.methods.placement import binary
 from rocreg.methods.questions import Area, Coefficients, Points
 
@@ -176,3 +176,11 @@ def test_collinearity_among_cases_is_named():
 def test_bad_options_are_named(options):
     with pytest.raises(RocError, match=f"{next(iter(options))}="):
         RocGLM(**options)
+
+
+def test_heavily_weighted_controls_do_not_make_the_cases_seem_few():
+    data = simulate.binormal(100, 100, auc=0.75, seed=1)
+    fit = roc("score ~ disease", data, method="glm", weights=300 - 299 * data.disease)
+    assert not [note for note in fit.notes if "too few" in note]
+    few = roc("score ~ disease", simulate.binormal(6, 100, auc=0.75, seed=1), method="glm")
+    assert [note for note in few.notes if "too few to fix its slope" in note]
