@@ -29,7 +29,7 @@ def _observed_auc(fit: Fit) -> float:
     sample = fit.sample
     if sample.strata is not None:
         return float(observed_fit(sample).value(Area(), None, sample.freq, np.empty(0))[0])
-    if len(sample) > _GLANCE:
+    if len(sample) > 4 * _GLANCE:
         rows = np.random.default_rng(0).integers(len(sample), size=_GLANCE)
         if 100 < sample.truth[rows].sum() < _GLANCE - 100:
             part = Polygon(
