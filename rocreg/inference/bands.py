@@ -23,36 +23,58 @@ _ALONG = "specificity"
 _SMALL_BAND = 50
 
 
-def _tails(table: Table) -> Floats:
-    """Return each row's tail, such that the limits of one curve hold together."""
-    columns, size = table.labels.columns, len(table.values)
+def _curves(table: Table) -> list[Ints]:
+    """Return the rows of each curve."""
+    columns = table.labels.columns
     along = next((name for name in (_ALONG, *table.labels.matched) if name in columns), None)
     curves = table.labels.groups([name for name in columns if along not in (name, None)])
+    return [np.array(rows) for rows in curves.values()]
+
+
+def _tails(table: Table) -> Floats:
+    """Return each row's tail, such that the limits of one curve hold together."""
+    size = len(table.values)
     tails = np.empty(size)
-    for rows in curves.values():
-        cov = table.covariance.combine(picker(np.array(rows), size)).cov
+    for rows in _curves(table):
+        cov = table.covariance.combine(picker(rows, size)).cov
         tails[rows] = band_tail(cov, (1 - table.interval.level) / 2)
     return tails
+
+
+def _opened(band: Table, controls: Floats) -> Floats:
+    """Return limits for a curve whose thresholds are quantiles of so many `controls`.
+
+    A threshold with only a few controls beyond it may have any true rate out to the end of the curve, so that
+    side is left open. With none beyond it, the other side is known only from the fact that a curve rises.
+    """
+    assert band.interval.sizes is not None
+    specificity = np.array(band.labels.columns[_ALONG])
+    beyond = controls * np.array([1 - specificity, specificity]) + 1e-9
+    beyond[:, np.isinf(band.interval.sizes)] = np.inf  # The curve's ends are fixed.
+    low, high = limits = np.where(beyond < THIN_TAIL, [[0.0], [1.0]], band.limits)
+    for rows in _curves(band):
+        (above, below), inner = beyond[:, rows] < 1, rows[np.isfinite(beyond[0, rows])]
+        high[rows[above]] = high[inner[beyond[0, inner] >= 1]].min(initial=1)
+        low[rows[below]] = low[inner[beyond[1, inner] >= 1]].max(initial=0)
+    return limits
 
 
 def curve_band(table: Table, controls: Floats | None, *, probit: bool = False) -> Table:
     """Make curves' limits simultaneous, on their own scale or the `probit` one. None is made narrower.
 
-    `controls` counts each row's, if thresholds are sample quantiles. Such a threshold with only a few
-    controls beyond it may have any true rate out to the end of the curve, so that side is left open.
+    `controls` counts each row's, if thresholds are sample quantiles.
     """
     interval, sizes, tails = table.interval, table.interval.sizes, _tails(table)
     assert sizes is not None
     if probit:
         interval = replace(interval, ci="probit", scale=replace(interval.scale, name="probit"))
-    narrowest = table.limits if probit else None
-    if controls is not None:
-        specificity = np.array(table.labels.columns[_ALONG])
-        thin = controls * np.array([1 - specificity, specificity]) < THIN_TAIL - 1e-9
-        narrowest = np.where(thin & np.isfinite(sizes), [[0.0], [1.0]], table.limits)
+    narrowest = table.limits if probit or controls is not None else None
     binomial = end_limits(table.values, interval.scale, sizes, 1 - 2 * tails)
     interval = replace(interval, simultaneous="band", tails=tails, fallback=binomial, narrowest=narrowest)
-    return replace(table, interval=interval)
+    band = replace(table, interval=interval)
+    if controls is None:
+        return band
+    return replace(band, interval=replace(interval, narrowest=_opened(band, controls)))
 
 
 def warn_of_small_band(band: Table) -> Table:
