@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from rocreg import Estimates
 from validation import tables
@@ -77,32 +76,27 @@ def _show(cells: pd.DataFrame) -> dict[str, pd.DataFrame]:
         design=cells["size"].astype(str) + units + cells.layout + np.where(further, " (new)", ""),
     )
     cells["true AUC"] = cells.auc
-    found = {name: tables.tally(cells, name) for name in ("quantity", "true AUC", "design", "model")}
-    found = {f"by-{name.split()[-1]}": table for name, table in found.items()}
-    return found | {"headline": _headline(cells), "sizes": _sizes(cells[cells.quantity == "difference"])}
-
-
-def _headline(cells: pd.DataFrame) -> pd.DataFrame:
-    """Sum up the cells, beside what exact 95% intervals would show with so many runs."""
-    (low, high), coverage, error = tables.TARGET, cells.coverage.round(6), cells.mc_error.median()
-    effective = round((coverage * (100 - coverage) / cells.mc_error**2).median())
-    chance = stats.binom(effective, 0.95).cdf(
-        np.array([tables.LEAST - 1e-9, low - 1e-9, high]) * effective / 100
-    )
-    apart = (coverage > high) & cells.discrete
-    found = {
-        f"cover {low} to {high}%": (coverage.between(low, high), chance[2] - chance[1]),
-        f"cover more than {high}%, with a discrete estimate": (apart, 0),
-        f"cover more than {high}% otherwise": ((coverage > high) & ~apart, 1 - chance[2]),
-        f"cover {tables.LEAST} to {low}%": (
-            (coverage >= tables.LEAST) & (coverage < low),
-            chance[1] - chance[0],
-        ),
-        f"cover less than {tables.LEAST}%": (coverage < tables.LEAST, chance[0]),
+    small = cells["size"] < np.where(cells.layout.str.contains("%"), 80, 30)
+    studies = np.where(small, "40 subjects or 20 clusters", np.where(further, "new designs", "larger"))
+    headline = pd.concat([cells.assign(studies="all"), cells.assign(studies=studies)])
+    return {
+        "headline": tables.tally(headline, "studies"),
+        "by-quantity": tables.tally(cells, "quantity"),
+        "by-model": tables.tally(cells, "model"),
+        "sizes": _sizes(cells[cells.quantity == "difference"]),
+        "shortest": _shortest(cells),
     }
-    title = f"of {len(cells):,} cells, with a median Monte Carlo error of {error:.1f}"
-    rows = [(name, own.sum(), f"{own.mean():.1%}", f"{share:.1%}") for name, (own, share) in found.items()]
-    return pd.DataFrame(rows, columns=[title, "cells", "share", "share if every interval were exact"])
+
+
+def _shortest(cells: pd.DataFrame) -> pd.DataFrame:
+    """List the cells under the least coverage, with the bias and the standard error in simulated SDs."""
+    short = cells[cells.coverage.round(6) < tables.LEAST].sort_values("coverage")
+    figures = {
+        "coverage": tables.fixed(short.coverage),
+        "bias over SD": tables.fixed(short.bias / short.simulated_se, 2),
+        "SE over SD": tables.fixed(short.mean_se / short.simulated_se, 2),
+    }
+    return short[["model", "design", "true AUC", "quantity"]].assign(**figures)
 
 
 def _sizes(cells: pd.DataFrame) -> pd.DataFrame:

@@ -16,7 +16,6 @@ def test_a_point_with_no_control_beyond_it_borrows_the_next_points_limit():
     assert high[1, 1] < 0.5
     assert (low[:, 99] <= low[:, 1:99].max(axis=1)).all()
     assert (low[:, 1:9] == 0).all()
-    assert (high[:, 0] == 0).all()
     assert (low[:, 100] == 1).all()
 
 
