@@ -19,7 +19,7 @@ default_role = "literal"
 autodoc_member_order = "groupwise"
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # Plain names, not links to a namesake.
 napoleon_use_rtype = False
 
 _DOCS = Path(__file__).resolve().parent
