@@ -71,6 +71,13 @@ def _among(cells: Any, spellings: list[str]) -> Bools:
     return np.asarray(compute.is_in(cells, arrow.array(spellings, cells.type)))
 
 
+def _kept(cells: Any, mask: Bools) -> Any:
+    """Filter by a NumPy mask, which older versions of pyarrow do not take as it is."""
+    import pyarrow as arrow
+
+    return cells.filter(arrow.array(mask))
+
+
 def _is_tidy(cells: Any) -> bool:
     """Whether the cells are ASCII and need no trimming, and are not all empty."""
     data, starts = _bytes(cells)
@@ -121,7 +128,7 @@ class _Bulk(NamedTuple):
     def _missing(self) -> Bools:
         lengths = np.diff(_bytes(self.cells)[1])
         missing = lengths <= _LONGEST_MISSING
-        short = self.cells if missing.all() else self.cells.filter(missing)
+        short = self.cells if missing.all() else _kept(self.cells, missing)
         missing[missing] = _among(short, list(MISSING))
         return np.asarray(missing)
 
@@ -141,7 +148,7 @@ class _Bulk(NamedTuple):
         data, starts = _bytes(cells)
         if np.diff(starts).min() < 2 or data.max() > ord("9") or data.min() < ord("-"):
             missing = self._missing()
-            cells = cells.filter(~missing) if missing.any() else cells
+            cells = _kept(cells, ~missing) if missing.any() else cells
             data, starts = _bytes(cells)
         content = data.tobytes()
         # Between "-" and "9" only "/" is no part of a number, and that fails to convert.
@@ -176,7 +183,7 @@ def _merges(cells: Any, values: Any) -> bool:
     suspect &= np.diff(starts) <= LONGEST_ID
     if not suspect.any():
         return False
-    spellings = cells.filter(pd.Series(values).isin(values[suspect]).to_numpy()).unique()
+    spellings = _kept(cells, pd.Series(values).isin(values[suspect]).to_numpy()).unique()
     numbers = spellings.cast("float64").to_numpy()
     return not pd.Index(numbers).is_unique and would_merge(np.asarray(spellings), numbers)
 
