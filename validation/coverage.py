@@ -70,13 +70,14 @@ def _designs() -> Iterator[Design]:
 
 def _show(cells: pd.DataFrame) -> dict[str, pd.DataFrame]:
     further = pd.MultiIndex.from_frame(cells[["size", "layout", "auc"]]).isin(FURTHER)
-    units = np.where(cells.layout.str.contains("%"), " subjects, ", " clusters, ")
+    independent = cells.layout.str.contains("%")
+    units = np.where(independent, " subjects, ", " clusters, ")
     cells = cells.assign(
         model=cells.method + np.where(cells.marker == "five-point", ", five ratings", ""),
         design=cells["size"].astype(str) + units + cells.layout + np.where(further, " (new)", ""),
     )
     cells["true AUC"] = cells.auc
-    small = cells["size"] < np.where(cells.layout.str.contains("%"), 80, 30)
+    small = cells["size"] < np.where(independent, 80, 30)
     studies = np.where(small, "40 subjects or 20 clusters", np.where(further, "new designs", "larger"))
     headline = pd.concat([cells.assign(studies="all"), cells.assign(studies=studies)])
     return {

@@ -58,17 +58,15 @@ def thin_answer(request: Request, values: Floats, units: CurveUnits, *, by_ranks
     smaller = min(units.groups)
     if smaller < SMALL_GROUP and units.codes is None:
         return  # The fit itself has warned.
-    if any(smaller * min(each, 1 - each) < _FEW_ERRORS for each in proportion.ravel().tolist()):
+    if (smaller * np.minimum(proportion, 1 - proportion) < _FEW_ERRORS).any():
         yield (
             f"An estimate is too near the end of its range for {smaller:.0f} "
             f"{'subjects' if units.codes is None else 'clusters'} in the smaller group: it rests on very few "
             "errors, so its intervals and tests may miss their level."
         )
     sample, controls = units.curve.sample, question.axis == "specificity"
-    if not by_ranks or smaller * reach >= THIN_TAIL:
-        return
     count = (sample.freq @ (sample.truth != controls)) * reach
-    if count < THIN_TAIL - 1e-9:
+    if by_ranks and count < THIN_TAIL - 1e-9:
         yield (
             f"Only about {count:.0f} {'controls' if controls else 'cases'} set the thresholds at this "
             f"{question.axis}, so the estimate is optimistic and its interval may miss its level. Ask at a "

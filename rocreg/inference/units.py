@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -205,7 +204,7 @@ class Units:
 
 def _by_row(units: CurveUnits, blocks: Sequence[Block], two_sample: bool) -> tuple[Factored, ...]:
     sample = units.sampled.curve.sample
-    controls, cases = (math.sqrt(count / max(count - 1, 1)) for count in units.groups.tolist())
+    controls, cases = np.sqrt(_bessel(units.groups))
     # Arithmetic picks the group's factor faster than np.where does on rows in random order.
     scale = controls + (cases - controls) * sample.truth if two_sample else sample.freq
     if units.count > len(sample):
