@@ -8,7 +8,7 @@ from rocreg import roc, simulate
 pytestmark = pytest.mark.filterwarnings("ignore::rocreg.RocWarning")
 
 
-def test_a_point_with_no_control_beyond_it_borrows_the_next_points_limit():
+def test_a_point_with_no_control_beyond_it_borrows_a_limit_from_the_other_points():
     fit = roc("score1 + score2 ~ disease", simulate.binormal(60, 60, auc=[0.8, 0.6], seed=3))
     band = fit.curve(simultaneous=True)
     low, high = (np.reshape(limits, (2, 101)) for limits in (band.conf_low, band.conf_high))

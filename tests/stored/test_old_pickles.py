@@ -6,7 +6,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -15,13 +14,12 @@ from rocreg import RocError, RocWarning
 
 STORED = pickle.loads(lzma.decompress(Path(__file__).with_name("pickles-0.1.0.xz").read_bytes()))
 FITS = list(STORED)[: list(STORED).index("readers") + 1]
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::rocreg.RocWarning"),
-    pytest.mark.skipif(np.__version__.startswith("1."), reason="NumPy 2 wrote the arrays in these pickles"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore::rocreg.RocWarning")
 
 
 def opened(name):
+    if b"numpy._core.numeric" in STORED[name][0]:
+        pytest.importorskip("numpy._core.numeric", reason="NumPy 2 wrote this pickle's arrays")
     return pickle.loads(STORED[name][0])
 
 

@@ -160,7 +160,7 @@ def test_only_the_columns_used_are_kept_unless_more_are_asked_for(path):
     with pytest.raises(RocError, match="columns="):
         again(fit, path).update(". ~ . + age")
     with zipfile.ZipFile(path) as file:
-        assert set(json.loads(file.read("fit.json"))["call"]["data"]["table"]["columns"]) == {"x", "d"}
+        assert list(json.loads(file.read("fit.json"))["call"]["data"]["table"]["columns"]) == ["d", "x"]
         assert all(name == "fit.json" or name.endswith(".npy") for name in file.namelist())
     wider = fit.update(". ~ . + age", cluster="id").auc().std_error
     for columns in (["age", "id"], "all"):
